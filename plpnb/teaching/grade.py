@@ -201,7 +201,7 @@ def grade(
     listed = {"", *(owners.by_code[code].student for code in gradebook.earlier)}
     history.files = [file for file in history.files if file.owner in listed]
     history.due = due.isoformat() if due else history.due * bool(gradebook.earlier)
-    known = {file.owner for file in history.files}
+    known = {file.owner for file in history.files} - {*history.kept}
 
     sources = [source] if isinstance(source, Path) else source
     batches = _read_batches(assignment_folder, assignment, owners, sources, outputs.all)
@@ -218,6 +218,7 @@ def grade(
         note(f"--due cannot judge files whose names have no time: {some(untimed)}")
     examiner = Examiner(assignment.questions, owners, Classmates(assignment.questions, keys), due)
     outcomes = _outcomes(examiner, gradebook, files, known, outputs.page)
+    history.kept = [outcome.key.student for outcome in outcomes if outcome.is_kept]
     for file in _strays(files):
         gradebook.add_unmatched(file.file, _unmatched_note(file, owners), file.identity)
     pages = {o.key.student: feedback.student_page(assignment, o, withhold) for o in outcomes}

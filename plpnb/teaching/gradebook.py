@@ -21,7 +21,7 @@ from pathlib import Path
 from plpnb.errors import InputError
 from plpnb.files import write_whole
 from plpnb.reading.table.text import Table, shown
-from plpnb.teaching.course import read_list
+from plpnb.teaching.course import read_list, some
 from plpnb.teaching.folder import Key, Question
 
 _FORMATS = ("gradebook-1", "gradebook-2")
@@ -120,6 +120,17 @@ class Gradebook:
         self.unmatched: dict[str, str] = {}
         if path.exists() and path.stat().st_size:
             self._merge(read_list(path, list(FIXED_COLUMNS), encoding), keys)
+            self._require_every_row(keys)
+
+    def _require_every_row(self, keys: Sequence[Key]) -> None:
+        """The reader skips titles and comments, and hand marks must not be lost with them."""
+        text = self._path.read_bytes().replace(b"\0", b"").decode("ascii", "ignore")
+        skipped = {*re.findall(r"gradebook-\d+ (\S+)", text)} - {*self.earlier}
+        if students := [key.student for key in keys if key.code in skipped]:
+            raise InputError(
+                f"{self._path}: the row of {some(students)} lies above the headings, or starts "
+                "like a comment, with # or //; move it, or change its first cell"
+            )
 
     def _merge(self, table: Table, keys: Sequence[Key]) -> None:
         lost = {*self._columns, "record"} - {*table.header}
@@ -161,7 +172,7 @@ class Gradebook:
 
     def _read_row(self, table: Table, index: int, row: Row, code: str, given: list[str]) -> None:
         edits = self.by_hand[code]
-        edits.comment = row.get("comment", "")
+        edits.comment = _restored(row.get("comment", ""))
         edits.extra = {name: row[name] for name in self._extra}
         edits.adjustment = _number(table, "adjustment", index) or 0
         flags = re.findall(r"[\w-]+", row.get("status", "recheck"))

@@ -1,7 +1,8 @@
 """What marking remembers between runs, so that a late batch can be marked without the first.
 
 Format 1 is a JSON file beside the gradebook. It has the due time, the other files that marking
-wrote, and what was read from each submission.
+wrote, what was read from each submission, and the students whose marks are `kept` from a file that
+is not among those.
 """
 
 import json
@@ -20,6 +21,7 @@ _FORMAT = "marking-history-1"
 class History:
     due: str = ""
     wrote: list[str] = field(default_factory=list)
+    kept: list[str] = field(default_factory=list)
     files: list[Submission] = field(default_factory=list)
 
     @classmethod
@@ -40,8 +42,7 @@ class History:
     def write(self, path: Path) -> None:
         names = [found.name for found in fields(Submission)]
         files = [{name: getattr(file, name) for name in names} for file in self.files]
-        content = {"format": _FORMAT, "due": self.due, "wrote": self.wrote, "files": files}
-        write_whole(path, json.dumps(content) + "\n")
+        write_whole(path, json.dumps({"format": _FORMAT, **vars(self), "files": files}) + "\n")
 
     def number(self, batches: Sequence[Sequence[Submission]]) -> None:
         """Number new files after all seen before, and recall how the rest were placed."""
@@ -64,7 +65,8 @@ class History:
         """
         fresh = {file.identity: file for file in new}
         sources = {file.source for file in new}
-        contents = {(file.source, file.digest) for file in new}
+        contents = {(file.source, file.digest) for file in new if file.digest}
+        names = {(file.source, file.file) for file in new}
         replaced = {(file.source, file.owner) for file in new if file.has_work}
 
         def stays(old: Submission) -> bool:
@@ -73,8 +75,10 @@ class History:
             if old.identity in fresh or is_renamed:
                 return False
             if old.owner:
-                is_superseded = old.source in sources and not old.has_work
-                return not is_superseded and (old.source, old.owner) not in replaced
+                # A file with no answers may still await the marker, and a PDF may hold the essays.
+                is_overwritten = (old.source, old.file) in names and not old.has_work
+                is_replaced = old.is_notebook and (old.source, old.owner) in replaced
+                return not (is_overwritten or is_replaced)
             # A download may be overwritten by the next, but a folder is tidied on purpose.
             return old.identity in listed and not (
                 old.source in sources and Path(old.source).is_dir()

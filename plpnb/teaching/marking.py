@@ -54,9 +54,14 @@ def all_answers(cells: Sequence[Mapping[str, Any]]) -> dict[str, str]:
     return {name: text for cell in ran for name, text in printed_answers(cell).items()}
 
 
-def _numbers(question: Question, text: str) -> list[float] | None:
+def _value(question: Question, text: str) -> Any:
+    """The words or numbers of an answer; None if they are not the numbers that it needs."""
+    # Numbers and choices take one line. More is the student's own output, if that starts with |.
+    line = text.partition("\n")[0]
+    if not question.size:
+        return line if question.choices else text
     try:
-        values = [float(part) for part in text.split(",")]
+        values = [float(part) for part in line.split(",")]
     except ValueError:
         return None
     return values if len(values) == question.size and all(map(math.isfinite, values)) else None
@@ -84,7 +89,7 @@ def mark(question: Question, text: str, key: Key) -> Mark:
         return Mark(0, "No answer was saved.")
     if question.by_hand:
         return Mark(None, "")
-    if (values := _numbers(question, text) if question.size else text) is None:
+    if (values := _value(question, text)) is None:
         return Mark(0, f"This is not {question.size} finite number(s).")
     right, mistakes = (key.numbers[question.name][part] for part in ("value", "mistakes"))
     if agrees(values, right, question.rtol, question.atol):
@@ -127,8 +132,7 @@ def mark_sheet(
     for question in questions:
         name, text = question.name, answers.get(question.name, "")
         marks[name] = mark(question, text, key)
-        value = _numbers(question, text) if question.size else text
-        if question.by_hand or not value:
+        if question.by_hand or not (value := _value(question, text)):
             continue
         values[name] = value[0] if question.size == 1 else value
         if marks[name].points:
@@ -171,7 +175,7 @@ class Classmates:
         """
         close, exact = np.zeros((2, len(self._keys)), dtype=int)
         for question, keys in self._values.items():
-            if (values := _numbers(question, answers.get(question.name, ""))) is not None:
+            if (values := _value(question, answers.get(question.name, ""))) is not None:
                 own = keys[self._rows[student]].tolist()
                 if not agrees(values, own, question.rtol, question.atol):
                     close += within(values, keys, question.rtol, question.atol)

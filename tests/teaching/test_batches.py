@@ -26,6 +26,19 @@ def test_a_late_batch_leaves_the_rest_as_they_were(course, forgotten):
     assert course.page("marks-written.html").count("evidence of growth") == 4
 
 
+@pytest.mark.parametrize(
+    ("names", "unmarked"), [(["007.pdf"], "6"), (["007.pdf", "007.ipynb"], "2")]
+)
+def test_a_late_batch_does_not_zero_work_that_awaits_the_marker(course, names, unmarked):
+    files = {name: b"%PDF" if "pdf" in name else course.notebook("007", beta=9) for name in names}
+    first = course.zipped("all.zip", files | {"042.ipynb": course.notebook("042", beta=9)})
+    before = course.grade(first)["007"]
+    assert before["unmarked"] == unmarked
+    assert course.grade(batch(course, "all.zip", s042=course.notebook("042")))["007"] == before
+    row = course.grade(batch(course, "all.zip", s007=course.notebook("007", beta=8)))["007"]
+    assert (row["status"], row["beta"], row["why"]) == ("unrecorded", "0", "")
+
+
 def test_the_outcome_is_the_same_however_the_batches_are_given(course):
     sources = [
         batch(course, "1.zip", s007=course.notebook("007", beta=9), s042=course.notebook("042")),

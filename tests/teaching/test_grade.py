@@ -44,6 +44,12 @@ def test_numbers_are_compared_within_the_tolerance(course, factor, points, feedb
     assert feedback in course.page("marks-feedback/007.html")
 
 
+def test_a_table_printed_below_an_answer_is_no_part_of_it(course):
+    (right,) = course.key("007")["numbers"]["beta"]["value"]
+    course.hand_in("007.ipynb", course.notebook("007", beta=f"{right}\n| n | S |\n|--|--|"))
+    assert course.grade()["007"]["beta"] == "2"
+
+
 def test_the_wrong_truncation_is_recognised(course):
     data = {"np": np}
     exec("".join(json.loads(course.notebook("007"))["cells"][3]["source"]), data)

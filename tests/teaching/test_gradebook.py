@@ -91,6 +91,7 @@ def test_no_cell_is_a_formula(course, rows):
         cells = [cell for row in course.grade().values() for cell in row.values()]
         assert {"'@home", "'+1+cmd.ipynb", "'=SUM(A1)"} <= set(cells)
         assert not any(cell.startswith(tuple("=+-@")) for cell in cells)
+        assert "<blockquote>@home<" in course.page("marks-feedback/007.html")
 
 
 def cells(row, names):
@@ -152,6 +153,17 @@ def test_sorting_only_some_columns_is_refused(course, rows, capsys):
     assert course.run() == 2 and "only some columns were sorted" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("fault", ["sorted with the headings", "like a comment"])
+def test_a_row_that_the_reader_would_skip_is_refused_and_kept(course, rows, capsys, fault):
+    rows["007"]["why"] = "2"
+    course.save(rows.values())
+    heading, zoe, *rest = course.page("marks.csv").splitlines()
+    lines = [heading, f"# {zoe}", *rest] if "comment" in fault else [zoe, heading, *rest]
+    course.book.write_text(text := "\n".join(lines), encoding="utf-8")
+    assert course.run() == 2 and "the row of '007'" in capsys.readouterr().err
+    assert course.page("marks.csv") == text
+
+
 @pytest.fixture
 def marked(course):
     """A gradebook with hand marks, and its pages, as the first release wrote them."""
@@ -181,9 +193,15 @@ def test_a_changed_essay_is_noticed_from_a_version_1_page(course, marked):
     assert cells(row, "status why") == ["recheck", "1.5"] and "changed: why." in row["note"]
 
 
-def test_a_broken_upload_does_not_zero_a_version_1_row(course, marked):
-    course.hand_in("007.ipynb", b"{")
-    assert cells(course.grade()["007"], "status total") == ["duplicate", "5.5"]
+@pytest.mark.parametrize("name", ["007.ipynb", "007 (1).ipynb", "007.pdf"])
+@pytest.mark.parametrize("content", [b"{", b'{"cells": []}'])
+def test_an_upload_without_work_does_not_zero_a_version_1_row(course, marked, name, content):
+    course.hand_in(name, content)
+    course.hand_in("042.ipynb", course.notebook("042"))
+    for _ in range(3):
+        assert cells(course.grade()["007"], "status total") == ["duplicate", "5.5"]
+    course.hand_in("007.ipynb", course.notebook("007", beta=9))
+    assert course.grade()["007"]["beta"] == "0"
 
 
 def test_headings_and_numbers_may_be_respelt(course, rows):

@@ -52,6 +52,8 @@ def marks(sheet, **answers):
         ({"beta": "0", "mtbf": "1e300"}, [0, 0]),
         ({"beta": "__import__('os')", "mtbf": "12.5"}, [0, 0]),
         ({"mtbf": "12.5", "trend": "decay"}, [0, 0]),
+        ({"beta": "2\nerror| = 0.1", "mtbf": "12.5\n--|", "trend": "decay\nx |"}, [0, 1, 1]),
+        ({"word": "better\nor worse"}, [None]),
         ({"word": " Better"}, [1]),
         ({"word": "worse"}, [0]),
         ({"word": "improving"}, [None]),
