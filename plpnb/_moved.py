@@ -22,10 +22,11 @@ MOVED = {
     "plpnb.sheet": "plpnb.teaching.sheet",
 }
 
-# Functions that hold one paper's settings, and the modules in which they now live.
+# Released functions that left a module, and the modules in which they now live.
 MOVED_NAMES = {
     "plpnb.higgins_tsokos.fit_priors": "plpnb.audit.alenezi_tsokos",
     "plpnb.power_prior.simulation_study": "plpnb.audit.kim2005",
+    "plpnb.teaching.course.read_roster": "plpnb.teaching.roster",
 }
 
 

@@ -41,11 +41,10 @@ def _spellings(table: Table, column: int, indices: list[int], mark: str | None) 
     for index, cell, value in zip(indices, cells, numeric.numbers(0), strict=True):
         point, group = ".," if numerals.parse([cell], ".")[0] == value else ",."
         text = re.sub(f"[{group}' ]", "", cell).replace(point, ".")
-        if len(text) > 100 or re.search(r"[eE][+-]?0*[1-9]\d{3}", text):
-            raise table.error(f"{shown(cell)} is beyond the range of a number; correct it", index)
-        if table.columns[column][index].endswith("%"):
+        is_readable = len(text) <= 100 and not re.search(r"[eE][+-]?0*[1-9]\d{3}", text)
+        if is_readable and table.columns[column][index].endswith("%"):
             text = str(Decimal(text).scaleb(-2))
-        if not 0 < rounding(text) < math.inf:
+        if not (is_readable and 0 < rounding(text) < math.inf):
             raise table.error(f"{shown(cell)} is beyond the range of a number; correct it", index)
         spellings[index] = text
     return spellings

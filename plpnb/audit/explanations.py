@@ -104,24 +104,14 @@ def _confusions(analysis: Analysis, claim: Claim, level: float) -> Iterator[tupl
         )
         yield f"the quantity {twin}", value(twin)
     if name.endswith(("_lower", "_upper")):
-        if level > 0.5:
-            yield (
-                f"a one-sided bound, as level {2 * level - 1:g} gives",
-                value(at_level=2 * level - 1),
-            )
+        if (narrower := 2 * level - 1) > 0:
+            yield f"a one-sided bound, as level {narrower:g} gives", value(at_level=narrower)
         for usual in _LEVELS:
-            if not (math.isclose(usual, level) or math.isclose(usual, 2 * level - 1)):
+            if not (math.isclose(usual, level) or math.isclose(usual, narrower)):
                 yield f"a level of {usual}, as --level {usual} sets", value(at_level=usual)
-    if (
-        name == "beta"
-        and isinstance(analysis.data, FailureLog)
-        and analysis.data.watched_throughout
-    ):
-        gaps = analysis.data.gaps
-        yield (
-            "gaps read as times, in the order they came",
-            gaps.size / np.log(gaps[-1] / gaps).sum(),
-        )
+    if name == "beta" and isinstance(log := analysis.data, FailureLog) and log.watched_throughout:
+        in_order = log.n / np.log(log.gaps[-1] / log.gaps).sum()
+        yield "gaps read as times, in the order they came", in_order
 
 
 def explainer(ours: Analysis, ends: list[float]) -> Callable[[Claim, float], list[str]]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy import optimize, stats
 from plpnb import bayes, classical
 from plpnb.audit.quantities import DEFAULT_METHOD, ENDINGS, METHODS, OF_THE_DATA
 from plpnb.data.records import FailureData, GroupedCounts, logs_of
-from plpnb.errors import ImproperError, InputError, IntegrationError
+from plpnb.errors import InputError, IntegrationError
 
 Bounds = tuple[float, float]
 
@@ -243,8 +243,8 @@ class Analysis:
 
     def __init__(self, data: FailureData, seed: int = 0) -> None:
         self.data, self.seed = data, seed
-        self._methods: dict[str, Method] = {}
-        self._values: dict[tuple[str, str, float | None, float], float | None] = {}
+        self._method = cache(lambda name: _MAKERS[name](data))
+        self.value = cache(self._value)
 
     @cached_property
     def cvm(self) -> Any:
@@ -265,23 +265,17 @@ class Analysis:
             return classical.fit(data).beta_unbiased
         return {"n": data.n, "systems": _systems(data), "end": data.end, "level": level}[quantity]
 
-    def value(self, quantity: str, method: str, at: float | None, level: float) -> float | None:
+    @np.errstate(all="ignore")
+    def _value(self, quantity: str, method: str, at: float | None, level: float) -> float | None:
         """A number, or None if this method does not give it for these data."""
-        if (key := (quantity, method, at, level)) not in self._values:
-            try:
-                with np.errstate(all="ignore"):
-                    found = self._compute(quantity, method, at or self.data.end, level)
-            except (InputError, ImproperError, IntegrationError):
-                found = math.nan
-            self._values[key] = float(found) if math.isfinite(found) else None
-        return self._values[key]
-
-    def _compute(self, quantity: str, method: str, at: float, level: float) -> float:
-        if quantity in OF_THE_DATA:
-            return self._of_the_data(quantity, level)
-        if method not in self._methods:
-            self._methods[method] = _MAKERS[method](self.data)
-        return self._methods[method].value(quantity, np.float64(at), level)
+        try:
+            if quantity in OF_THE_DATA:
+                found = self._of_the_data(quantity, level)
+            else:
+                found = self._method(method).value(quantity, np.float64(at or self.data.end), level)
+        except (InputError, IntegrationError):
+            return None
+        return float(found) if math.isfinite(found) else None
 
     def methods_for(self, quantity: str, at: float | None, level: float) -> list[str]:
         """The methods that give a quantity."""

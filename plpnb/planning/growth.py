@@ -35,10 +35,8 @@ def planned_curve(initial_mtbf: float, first_phase: float, growth_rate: float) -
     >>> round(float(1 / planned_curve(50, 1000, 0.23).intensity(10_000)))
     110
     """
-    failures = require_positive("first_phase", first_phase) / require_positive(
-        "initial_mtbf", initial_mtbf
-    )
-    rate = growth_rate
+    first_phase, rate = require_positive("first_phase", first_phase), growth_rate
+    failures = first_phase / require_positive("initial_mtbf", initial_mtbf)
     if isinstance(rate, bool) or not isinstance(rate, Real) or not 0 <= rate < 1:
         raise InputError(f"growth_rate must be at least 0 and below 1, not {growth_rate!r}")
     return PowerLawProcess(first_phase * failures ** (1 / (rate - 1)), 1 - rate)
@@ -104,10 +102,8 @@ def chance_of_demonstrating(ratio: float, expected_failures: float, confidence: 
     >>> round(chance_of_demonstrating(1.2, 29.2, 0.8), 2)
     0.39
     """
-    ratio, mean = (
-        require_positive("ratio", ratio),
-        require_positive("expected_failures", expected_failures),
-    )
+    ratio = require_positive("ratio", ratio)
+    mean = require_positive("expected_failures", expected_failures)
     confidence = require_level(confidence, "confidence")
     if mean > _MOST_EXPECTED:
         raise InputError(f"expected_failures must be at most {_MOST_EXPECTED:,.0f}, not {mean:g}")

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from bisect import bisect_left
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -23,23 +23,17 @@ Triple = tuple[Any, Any, Any]  # an estimate, and the ends of its interval
 _MOST_COUNTED = 1e15
 
 
-def _least_count(cdf: Callable[[float], float], share: float) -> float:
-    low, high = -1.0, 0.0
-    while cdf(high) < share:
-        low, high = high, 2 * high + 1
-        if high > _MOST_COUNTED:
-            return math.inf
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if cdf(middle) < share else (low, middle)
-    return high
-
-
 def _count_quantile(weights: Any, shapes: Any, scales: Any, share: float) -> float:
     """Of a Poisson count whose mean is a mixture of gamma variables."""
-    return _least_count(
-        lambda k: np.sum(weights * special.betainc(shapes, k + 1, 1 / (1 + scales))), share
-    )
+
+    def cdf(count: int) -> float:
+        return np.sum(weights * special.betainc(shapes, count + 1, 1 / (1 + scales)))
+
+    high = 0
+    while cdf(high) < share:
+        if (high := 2 * high + 1) > _MOST_COUNTED:
+            return math.inf
+    return float(bisect_left(range(high), share, lo=high // 2, key=cdf))
 
 
 def _shares(level: float) -> tuple[float, float, float]:

@@ -15,8 +15,8 @@ from plpnb.files import make_folder, write_whole
 from plpnb.notebooks.catalog import stored_form
 from plpnb.notebooks.execute import usable_cores
 from plpnb.teaching import folder
-from plpnb.teaching.course import Secret, note
-from plpnb.teaching.folder import Assignment, Key, Question, folded, path_of
+from plpnb.teaching.course import Secret, note, some
+from plpnb.teaching.folder import Assignment, Key, folded, path_of
 from plpnb.teaching.marking import all_answers, mark
 from plpnb.teaching.master import Draw, Master
 from plpnb.teaching.roster import Roster, as_assigned
@@ -30,7 +30,6 @@ _RELEASED = ("handouts", "solutions")
 @dataclass(frozen=True)
 class Release:
     key: Key
-    questions: list[Question]
     notebooks: dict[str, str]
     draw: Draw
 
@@ -100,7 +99,7 @@ class _Setter:
                     f"gets {question.name} wrong. Compute the key from the values given"
                 )
         notebooks = {"handouts": blank, "solutions": stored_form(solution)}
-        return Release(key, draw.questions, notebooks, draw)
+        return Release(key, notebooks, draw)
 
 
 def one_off(master: Master) -> Release:
@@ -117,11 +116,9 @@ def one_off(master: Master) -> Release:
 def _as_it_was(out: Path, master: Master) -> Master:
     """The folder's own copy of a shipped sheet, if an upgrade has changed the sheet since."""
     kept = out / "master" / f"{master.name}.ipynb"
-    was = (
-        Master(str(kept), master.parameter_texts)
-        if master.is_shipped and kept.is_file()
-        else master
-    )
+    if not (master.is_shipped and kept.is_file()):
+        return master
+    was = Master(str(kept), master.parameter_texts)
     if was.digest != master.digest:
         note(f"the shipped sheet has changed, so this uses the class's copy, {kept}")
     return was
@@ -203,7 +200,7 @@ def _still_to_do(out: Path, roster: Roster, keys: dict[str, Key]) -> list[str]:
         if (other := spelt.get(folded(student), student)) != student:
             raise InputError(f"{student!r} already has a handout as {other!r}; spell the id so")
     if left := [student for student in keys if student not in roster]:
-        note(f"{len(left)} no longer on the roster keep their handouts: {str(left[:10])[1:-1]}")
+        note(f"{len(left)} no longer on the roster keep their handouts: {some(left)}")
     for student, key in keys.items():
         if student in roster and (listed := _as_listed(key, roster)) != key:
             folder.write_record(path_of(out, "keys", student), listed)
@@ -254,10 +251,10 @@ def assign(
                         master.parameters,
                         master.digest,
                         secret.digest("secret"),
-                        release.questions,
+                        release.draw.questions,
                         book,
                     )
-                    if release.questions != assignment.questions:
+                    if release.draw.questions != assignment.questions:
                         raise CheckFailed(
                             f"{master.name} must set everyone the same questions: keys and "
                             "mistakes may vary, but not titles, points, choices or tolerances"

@@ -12,10 +12,13 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from plpnb._moved import moved_from
 from plpnb.errors import InputError
 from plpnb.files import make_folder
 from plpnb.reading.table import decoding
 from plpnb.reading.table.text import Table, read_table
+
+__getattr__ = moved_from(__name__)
 
 _SHORTEST_SAFE_SECRET = 20
 
@@ -75,12 +78,3 @@ class Secret:
 
     def seed(self, sheet: str, student: str, attempt: int) -> int:
         return int(self.digest("seed", sheet, student, attempt)[:32], 16)
-
-
-def __getattr__(name: str) -> object:
-    """`read_roster` was released from this module."""
-    if name != "read_roster":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from plpnb.teaching.roster import read_roster
-
-    return read_roster

@@ -170,10 +170,8 @@ def _returns(
     keys = [outcome.key for outcome in outcomes]
     for platform, uploads in returns.in_use(keys, files):
         marks, replies = outputs.returns[platform.name]
-        are_all_placed = not _strays(files)
-        contents[marks] = returns.marks_file(
-            platform, assignment, outcomes, uploads, are_all_placed
-        )
+        are_placed = not _strays(files)
+        contents[marks] = returns.marks_file(platform, assignment, outcomes, uploads, are_placed)
         items = [(k, uploads.get(k.student), pages[k.student].encode()) for k in keys]
         contents[replies], left_out = returns.replies(platform, "feedback.html", items)
         if left_out:
@@ -212,9 +210,8 @@ def grade(
     files = history.files = [f for f in history.files if f.owner or f.is_notebook or f.upload]
 
     due = datetime.fromisoformat(history.due) if history.due else None
-    if due and (
-        untimed := [f.owner for f in files if f.owner and not (f.upload and f.upload.time)]
-    ):
+    untimed = [f.owner for f in files if f.owner and not (f.upload and f.upload.time)]
+    if due and untimed:
         note(f"--due cannot judge files whose names have no time: {some(untimed)}")
     examiner = Examiner(assignment.questions, owners, Classmates(assignment.questions, keys), due)
     outcomes = _outcomes(examiner, gradebook, files, known, outputs.page)

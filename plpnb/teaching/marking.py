@@ -15,7 +15,7 @@ from plpnb.teaching.sheet import agrees, within
 # What `Form.answer` prints. Released handouts print this for ever, so it must always be read.
 _ANSWER = re.compile(r"\[answer (\w+)\]\n((?:\|.*(?:\n|\Z))+)")
 _MARGIN = re.compile(r"(?m)^\| ?")
-LONGEST_ANSWER = 20_000
+_LONGEST_ANSWER = 20_000
 UNEXPLAINED = "Not correct."
 
 
@@ -39,13 +39,15 @@ def printed_answers(cell: Mapping[str, Any]) -> dict[str, str]:
     return answers_in(printed(cell)) if cell.get("outputs") else {}
 
 
+def shortened(text: str) -> str:
+    """No more of a student's text than a page should hold, and nothing that cannot be written."""
+    cut = "\n[The notebook has more.]" * (len(text) > _LONGEST_ANSWER)
+    return text[:_LONGEST_ANSWER].encode(errors="replace").decode() + cut
+
+
 def answers_in(output: str) -> dict[str, str]:
-    answers = {}
-    for name, lines in _ANSWER.findall(output):
-        text = _MARGIN.sub("", lines).strip().encode(errors="replace").decode()
-        cut = "\n[The notebook has more.]" if len(text) > LONGEST_ANSWER else ""
-        answers[name] = text[:LONGEST_ANSWER] + cut
-    return answers
+    found = _ANSWER.findall(output)
+    return {name: shortened(_MARGIN.sub("", lines).strip()) for name, lines in found}
 
 
 def all_answers(cells: Sequence[Mapping[str, Any]]) -> dict[str, str]:
@@ -177,7 +179,7 @@ class Classmates:
         for question, keys in self._values.items():
             if (values := _value(question, answers.get(question.name, ""))) is not None:
                 own = keys[self._rows[student]].tolist()
-                if not agrees(values, own, question.rtol, question.atol):
+                if values != own and not agrees(values, own, question.rtol, question.atol):
                     close += within(values, keys, question.rtol, question.atol)
                     if any(float(f"{value:.5g}") != value for value in values):
                         exact += (keys == values).all(axis=1)

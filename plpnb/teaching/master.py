@@ -79,8 +79,11 @@ class Master:
             if cell.cell_type == "code":
                 cell.outputs, cell.execution_count = [], None
         self._check_tags()
-        for cell in self._public():
-            wording.without_solutions(cell, self.name)
+        self._public = [
+            (cell.cell_type, wording.without_solutions(cell, self.name))
+            for cell in self.notebook.cells
+            if not {*_PRIVATE, "solution"} & {*tags(cell)}
+        ]
         try:
             defaults = {name: found.default for name, found in declared(self.notebook).items()}
         except (SyntaxError, ValueError) as error:
@@ -94,17 +97,10 @@ class Master:
         content = [(cell.cell_type, tags(cell), cell.source) for cell in self.notebook.cells]
         self.digest = hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
-    def _public(self) -> list[NotebookNode]:
-        return [c for c in self.notebook.cells if not {*_PRIVATE, "solution"} & {*tags(c)}]
-
     def cautions(self, draw: Draw, book: str) -> list[str]:
         """What the instructor should know before releasing the handouts."""
         code, prose = (
-            "\n".join(
-                wording.without_solutions(c, self.name)
-                for c in self._public()
-                if c.cell_type == kind
-            )
+            "\n".join(source for its_kind, source in self._public if its_kind == kind)
             for kind in ("code", "markdown")
         )
         found = []
@@ -150,32 +146,29 @@ class Master:
         answered = [list(printed_answers(cell)) for cell in cells]
         return Draw(found["data"], questions, found["key"], answered, found["values"])
 
-    def _opening(self, student: str, code: str, draw: Draw) -> list[NotebookNode]:
+    def cut(
+        self, student: str, code: str, draw: Draw, *, solved: bool, book: str = ""
+    ) -> NotebookNode:
+        """The handout, or the solution. `book` is the address at which students read the book."""
         sizes = {question.name: question.form for question in draw.questions}
         form = (
             f"# Set-up of handout {code}\nimport numpy as np\n\n\n"
             f"{_FORM}\n\nsheet = Form({sizes!r})"
         )
-        return [
-            new_markdown_cell(_INSTRUCTIONS.format(student=escape_markdown(student))),
-            new_code_cell(form, metadata={"tags": ["hide-input"]}),
-        ]
-
-    def cut(
-        self, student: str, code: str, draw: Draw, *, solved: bool, book: str = ""
-    ) -> NotebookNode:
-        """The handout, or the solution. `book` is the address at which students read the book."""
-        return self.cut_with(
-            self._opening(student, code, draw), draw, solved, wording.on_site(book)
-        )
+        instructions = _INSTRUCTIONS.format(student=escape_markdown(student))
+        return self.cut_with(instructions, form, draw, solved, wording.on_site(book))
 
     def cut_with(
-        self, opening: list[NotebookNode], draw: Draw, solved: bool, address: wording.Address
+        self, instructions: str, setup: str, draw: Draw, solved: bool, address: wording.Address
     ) -> NotebookNode:
-        """Cells are made afresh, so no metadata comes along. The data follow the `opening`."""
+        """Cells are made afresh, so no metadata comes along. The data follow the `setup` code."""
         questions = {question.name: question for question in draw.questions}
         data = "\n".join(f"{name} = {source}" for name, source in draw.data.items())
-        opening = [*opening, new_code_cell(f"# Your data\n{data}")]
+        opening = [
+            new_markdown_cell(instructions),
+            new_code_cell(setup, metadata={"tags": ["hide-input"]}),
+            new_code_cell(f"# Your data\n{data}"),
+        ]
         cells: list[NotebookNode] = []
         for cell, answered in zip(self.notebook.cells, draw.answered, strict=True):
             private = _PRIVATE & set(tags(cell))

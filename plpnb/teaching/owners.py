@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from plpnb.teaching.folder import Key, file_stem, folded
 from plpnb.teaching.platforms import PLATFORMS, Platform, Sender, number_in
-from plpnb.teaching.roster import letters, other_ids, spellings
+from plpnb.teaching.roster import letters, name_of, other_ids, spellings
 
 if TYPE_CHECKING:
     from plpnb.teaching.submissions import Submission
@@ -23,11 +23,6 @@ def _only(keys: Iterable[Key]) -> Key | None:
     return distinct.popitem()[1] if len(distinct) == 1 else None
 
 
-def _name(key: Key) -> str:
-    # A roster may have names for ids.
-    return key.name or key.student * (" " in key.student)
-
-
 class Owners:
     """Places a platform's file by its uploader alone; any other by its name, then its code."""
 
@@ -40,7 +35,7 @@ class Owners:
         for key in keys:
             if platform := PLATFORMS.get(key.platform):
                 self._by_account[key.platform, account_of(key, platform)].append(key)
-            for spelling in spellings(_name(key)):
+            for spelling in spellings(name_of(key.student, key.name)):
                 self._by_name[spelling].append(key)
             for other in other_ids(key.platform, key.listed).values():
                 self._by_id[folded(other)].append(key)
@@ -74,7 +69,8 @@ class Owners:
         fits = [
             key
             for key in self._with_id(*filter(None, hints))
-            if not _name(key) or any(s in letters(sender.name) for s in spellings(_name(key)))
+            if not (name := name_of(key.student, key.name))
+            or any(spelling in letters(sender.name) for spelling in spellings(name))
         ]
         key = _only(fits or self._with_name(sender.name))
         # Someone with another number is a namesake.

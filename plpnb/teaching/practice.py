@@ -5,8 +5,6 @@ import os
 from pathlib import Path
 from urllib.parse import quote
 
-from nbformat.v4 import new_code_cell, new_markdown_cell
-
 from plpnb.errors import InputError
 from plpnb.files import make_folder, write_whole
 from plpnb.notebooks import catalog
@@ -46,13 +44,10 @@ def practice(master: Master, out: Path | None = None) -> list[Path]:
     setup = (
         "# Set-up. The key is packed, so that you do not read it by accident.\n"
         "import numpy as np\n\nfrom plpnb.teaching.tutor import Tutor\n\n"
-        f'sheet = Tutor("""{tutor.pack(release.questions, release.key)}""")'
+        f'sheet = Tutor("""{tutor.pack(release.draw.questions, release.key)}""")'
     )
-    opening = [
-        new_markdown_cell(_INSTRUCTIONS),
-        new_code_cell(setup, metadata={"tags": ["hide-input"]}),
-    ]
+    sheet = master.cut_with(_INSTRUCTIONS, setup, release.draw, False, address)
     make_folder(out.parent)
     write_whole(_solution_of(out), release.notebooks["solutions"])
-    write_whole(out, catalog.stored_form(master.cut_with(opening, release.draw, False, address)))
+    write_whole(out, catalog.stored_form(sheet))
     return [out, _solution_of(out)]

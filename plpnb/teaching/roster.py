@@ -47,6 +47,11 @@ def spellings(name: str) -> set[str]:
     return {"".join(words[at:] + words[:at]) for at in range(len(words))} - {""}
 
 
+def name_of(student: str, name: str) -> str:
+    """A roster may have names for ids."""
+    return name or student * (" " in student)
+
+
 def other_ids(platform: str, listed: Mapping[str, str]) -> dict[str, str]:
     return {h: listed[h] for h in PLATFORMS.get(platform, _OWN).ids if listed.get(h)}
 
@@ -81,11 +86,8 @@ def _without_hashes(path: Path, encoding: str | None) -> Table:
 
 def _cells(table: Table, *headings: str) -> list[str]:
     column = table.find(*headings)
-    return (
-        [""] * len(table)
-        if column is None
-        else [" ".join(c.split()) for c in table.columns[column]]
-    )
+    cells = [""] * len(table) if column is None else table.columns[column]
+    return [" ".join(cell.split()) for cell in cells]
 
 
 def _students(table: Table, platform: Platform, names: Sequence[str]) -> list[int]:
@@ -181,7 +183,7 @@ def _clues(student: str, name: str, platform: str, listed: Mapping[str, str]) ->
     account = PLATFORMS.get(platform, _OWN).account
     # An account's number means nothing outside its platform, unless it serves as the id.
     own = {f"{platform}:{cell}" if h == account else folded(cell) for h, cell in ids.items()}
-    return [{folded(student), *own}, spellings(name or student * (" " in student))]
+    return [{folded(student), *own}, spellings(name_of(student, name))]
 
 
 def as_assigned(roster: Roster, keys: Mapping[str, Key]) -> Roster:

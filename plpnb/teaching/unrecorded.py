@@ -6,10 +6,12 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from plpnb.teaching.folder import Question
-from plpnb.teaching.marking import LONGEST_ANSWER, answers_in, printed, run_number, text_of
+from plpnb.teaching.marking import answers_in, printed, run_number, shortened, text_of
+from plpnb.teaching.sheet import same_words
 
 _CALL = re.compile(r"""sheet\.answer\(\s*(?:name\s*=\s*)?["'](\w+)["']\s*,?\s*(?:value\s*=\s*)?""")
 _BLANK = re.compile(r'''None\s*,?\s*\)|r?"""\s*"""\s*,?\s*\)''')
@@ -19,6 +21,26 @@ _REFUSED = re.compile(r"(?m)^(\w+): NOT recorded")
 _UNNUMBERED = run_number({})
 # A shorter remark, far from a question, is hardly its written answer.
 _SHORTEST_ESSAY = 60
+
+
+@lru_cache(maxsize=1024)  # parsing is slow, and a class has few ways to type a choice
+def _literal(source: str, name: str) -> str | None:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(re.sub(r"(?m)^(%%?|!)\w.*", "", source))
+        calls = [
+            node.args
+            for node in ast.walk(tree)
+            if isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "answer"
+        ]
+        values = [a[1] for a in calls if len(a) == 2 and getattr(a[0], "value", "") == name]
+        value = ast.literal_eval(values[-1])
+        numbers = value if isinstance(value, list | tuple) else [value]
+        return value if isinstance(value, str) else ", ".join(f"{x:.7g}" for x in numbers)
+    except SyntaxError:
+        return source  # it cannot have run as it stands
+    except (ValueError, TypeError, IndexError, OverflowError, RecursionError, MemoryError):
+        return None
 
 
 class _Cell:
@@ -44,36 +66,16 @@ class _Cell:
 
     def typed(self, name: str) -> str | None:
         """The answer as it would be recorded, if the cell spells it out."""
-        if not _LITERAL.match(self.source, self.calls[name]):
+        if name not in self.calls or not _LITERAL.match(self.source, self.calls[name]):
             return None
-        if essay := _AS_IN_THE_BLANK.match(self.source, self.calls[name]):
-            return essay[1]  # parsing is slow, and this is the usual case
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                tree = ast.parse(re.sub(r"(?m)^(%%?|!)\w.*", "", self.source))
-            calls = [
-                node.args
-                for node in ast.walk(tree)
-                if isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "answer"
-            ]
-            values = [a[1] for a in calls if len(a) == 2 and getattr(a[0], "value", "") == name]
-            value = ast.literal_eval(values[-1])
-            if isinstance(value, str):
-                return value
-            return ", ".join(
-                f"{x:.7g}" for x in (value if isinstance(value, list | tuple) else [value])
-            )
-        except SyntaxError:
-            return self.source  # it cannot have run as it stands
-        except (ValueError, TypeError, IndexError, OverflowError, RecursionError, MemoryError):
-            return None
+        essay = _AS_IN_THE_BLANK.match(self.source, self.calls[name])
+        return essay[1] if essay else _literal(self.source, name)
 
     def contradicts(self, name: str, last_run: float) -> bool:
         """Whether the cell holds an attempt at a question that the recorded answer lacks."""
         if name in self.answers:
-            typed = self.typed(name) if name in self.calls else None
-            recorded = self.answers[name]
-            return typed is not None and typed.casefold().split() != recorded.casefold().split()
+            typed = self.typed(name)
+            return typed is not None and not same_words(typed, self.answers[name])
         tried = self.fills(name) or name in self.refused
         # A cell that printed a blank and now holds an answer was changed after it ran.
         return tried and (self.ran >= last_run or f"{name}: no answer" in self.printed)
@@ -177,7 +179,5 @@ def find(
                 found.doubted += [name] * (not work)
                 work += far
         if work:
-            text = "\n\n".join(cell.shown() for cell in cells if cell in work)
-            cut = "\n[The notebook has more.]" * (len(text) > LONGEST_ANSWER)
-            found.shown[name] = text[:LONGEST_ANSWER].encode(errors="replace").decode() + cut
+            found.shown[name] = shortened("\n\n".join(c.shown() for c in cells if c in work))
     return found

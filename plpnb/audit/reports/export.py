@@ -17,7 +17,7 @@ from plpnb.audit.reports import html_report, layout
 from plpnb.audit.runner import Audit, run
 from plpnb.audit.verdicts import RULES, Finding
 from plpnb.errors import InputError
-from plpnb.files import make_folder, write_whole
+from plpnb.files import make_folder, write_together
 from plpnb.reading.table import numerals
 
 FORMAT = "plpnb-audit/1"
@@ -153,13 +153,13 @@ def require_free(folder: Path) -> None:
 
 
 def write(audit: Audit, record: dict[str, Any], folder: Path) -> list[Path]:
-    """Write the three files, each in one step."""
+    """Write the three files, all or none."""
     contents = [html_report.render(audit, record), _as_csv(record), as_json(record) + "\n"]
     require_free(folder)
     make_folder(folder)
-    for name, content in zip(_NAMES, contents, strict=True):
-        write_whole(folder / name, content.encode(errors="replace"))
-    return [folder / name for name in _NAMES]
+    files = {folder / n: c.encode(errors="replace") for n, c in zip(_NAMES, contents, strict=True)}
+    write_together(files)
+    return list(files)
 
 
 def publish(folder: Path) -> None:

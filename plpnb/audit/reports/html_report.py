@@ -40,13 +40,10 @@ def _link(found: Finding, content: str) -> str:
 def _entry(found: Finding) -> str:
     """A claim on one line, which unfolds to its evidence."""
     claim = found.claim
-    body = "".join(_tag("dt", name) + _tag("dd", text) for name, text in found.summary().items())
-    if claim.finding:
-        named = f"{layout.title(claim.finding)} ({layout.CATEGORIES[claim.category][1]})"
-        body += _tag("dt", "finding") + _tag("dd", named)
+    files = ", ".join(checks.data_of(claim.check)) if claim.check else ""
+    rows = {**found.summary(), "finding": layout.finding_of(found), "data": files}
+    body = "".join(_tag("dt", name) + _tag("dd", text) for name, text in rows.items() if text)
     if claim.check:
-        if files := checks.data_of(claim.check):
-            body += _tag("dt", "data") + _tag("dd", ", ".join(files))
         body += f'<dt>code</dt><dd><a href="#{claim.check}">{claim.check}</a></dd>'
     title = f"{_marked(found, found.verdict)} {escape(f'{claim.location}: {claim.about}')}"
     if claim.kind == "number":

@@ -114,6 +114,12 @@ def title(name: str) -> str:
     return catalog.findings()[name]["title"]
 
 
+def finding_of(found: Finding) -> str:
+    """The finding under which a claim is filed, with its category; "" if none."""
+    claim = found.claim
+    return claim.finding and f"{title(claim.finding)} ({CATEGORIES[claim.category][1]})"
+
+
 def _listed(parts: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 

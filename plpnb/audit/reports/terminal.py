@@ -1,6 +1,5 @@
 """The audit as text."""
 
-import sys
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
@@ -61,8 +60,7 @@ def detail(found: Finding) -> str:
     """One claim in full: the inputs, the code, and the arithmetic of the verdict."""
     claim = found.claim
     rows = {**found.summary(), "recorded": claim.expected, "chapter": claim.chapter}
-    if claim.finding:
-        rows["finding"] = f"{layout.title(claim.finding)} ({layout.CATEGORIES[claim.category][1]})"
+    rows["finding"] = layout.finding_of(found)
     # One claim alone has room for every value that it started from.
     rows["inputs"] = "; ".join(f"{k.partition('/')[2]} = {v}" for k, v in found.inputs.items())
     text = "\n".join(_wrapped(str(v), f"{name:12}") for name, v in rows.items() if v)
@@ -117,7 +115,5 @@ def vocabulary() -> str:
 
 
 def safe(text: str) -> str:
-    """Text with an escape for whatever the terminal would obey, or could not encode."""
-    tame = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
-    codec = sys.stdout.encoding or "utf-8"
-    return tame.encode(codec, "backslashreplace").decode(codec)
+    """Text with an escape for whatever the terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
