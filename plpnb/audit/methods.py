@@ -57,6 +57,10 @@ class Method:
     def bounds(self, name: str, at: float, level: float) -> Bounds:
         return math.nan, math.nan
 
+    @cached_property
+    def _known_bounds(self) -> Callable[[str, float, float], Bounds]:
+        return cache(self.bounds)  # one interval serves both ends of several quantities
+
     def error(self, name: str, at: float) -> float:
         return math.nan
 
@@ -68,7 +72,7 @@ class Method:
         if ending == "_se":
             return self.error("beta" if name == "growth_rate" else name, at)
         base, convert = _DERIVED.get(name, (name, lambda same, at: same))
-        ends = [convert(np.float64(end), at) for end in self.bounds(base, at, level)]
+        ends = [convert(np.float64(end), at) for end in self._known_bounds(base, at, level)]
         return sorted(ends)[ending == "_upper"]
 
 

@@ -44,26 +44,33 @@ def named(check: str) -> Callable[..., Any]:
 
 
 @functools.cache
+def _definitions(module: str) -> dict[str, tuple[ast.stmt, str]]:
+    """The functions and settings of a module by name, each with its source."""
+    source = inspect.getsource(import_module(module))
+    lines, found = source.encode().splitlines(), {}
+    for node in ast.parse(source).body:
+        *above, last = lines[node.lineno - 1 : node.end_lineno]
+        entry = node, b"\n".join([*above, last[: node.end_col_offset]]).decode()
+        if isinstance(node, ast.FunctionDef):
+            found[node.name] = entry
+        elif isinstance(node, ast.Assign):
+            found |= {n.id: entry for n in ast.walk(node.targets[0]) if isinstance(n, ast.Name)}
+    return found
+
+
+@functools.cache
 def code_of(check: str) -> str:
     """The source of a check, followed by the settings and helpers of its module that it uses."""
-    module = import_module(named(check).__module__)
-    source = inspect.getsource(module)
-    definitions: dict[str, ast.stmt] = {}
-    for node in ast.parse(source).body:
-        if isinstance(node, ast.FunctionDef):
-            definitions[node.name] = node
-        elif isinstance(node, ast.Assign):
-            names = (n.id for n in ast.walk(node.targets[0]) if isinstance(n, ast.Name))
-            definitions |= dict.fromkeys(names, node)
+    definitions = _definitions(named(check).__module__)
     used = [definitions[check.partition(".")[2]]]
-    for node in used:
+    for node, _ in used:
         mentions = [n for n in ast.walk(node) if isinstance(n, ast.Name)]
         own = {arg.arg for arg in ast.walk(node) if isinstance(arg, ast.arg)}
         own |= {n.id for n in mentions if isinstance(n.ctx, ast.Store)}
         for name in (n.id for n in mentions if n.id not in own):
-            if definitions.get(name, node) not in used:
+            if name in definitions and definitions[name] not in used:
                 used.append(definitions[name])
-    return "\n\n".join(ast.get_source_segment(source, node) or "" for node in used)
+    return "\n\n".join(source for _, source in used)
 
 
 def data_of(check: str) -> list[str]:
