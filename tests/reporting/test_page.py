@@ -16,7 +16,6 @@ from plpnb import files
 from plpnb.cli import main
 from plpnb.display import figures, text
 from plpnb.notebooks import catalog, own_report
-from plpnb.notebooks.execute import Job, execute
 from plpnb.notebooks.parameters import declared
 
 PROTOTYPE = "hours\n5\n40\n43\n175\n389\n712\n747\n795\n1299\n1478\n"
@@ -170,7 +169,7 @@ def test_the_fullest_page_is_short_and_keeps_names_as_text(report):
     assert "plpnb report '`a` $x$ & b.csv' --out report" in words_of(page)
 
 
-def test_the_command_and_a_rerun_of_its_notebook(monkeypatch, capsys):
+def test_the_command_and_a_rerun_of_its_notebook(run_here, monkeypatch, capsys):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(PROTOTYPE.encode())))
     assert main(["report", "-", "--end", "1500", "--target", "200", "--out", "out"]) == 0
     assert main(["fit", saved(PROTOTYPE), "--end", "1500", "--json"]) == 0
@@ -181,7 +180,9 @@ def test_the_command_and_a_rerun_of_its_notebook(monkeypatch, capsys):
     assert (record["trend"], record["warnings"]) == ("improving", [])
     page = Path("out/report.html").read_text(encoding="utf-8")
     assert hashlib.sha256(PROTOTYPE.encode()).hexdigest() in page
-    (again,) = execute([Job("again", catalog.read(Path("out/report.ipynb")), folder=Path("out"))])
+    monkeypatch.chdir("out")
+    monkeypatch.setattr(figures, "_png", lambda fig: "")
+    again = run_here(catalog.read(Path("report.ipynb")), {})
     assert words_of(own_report.page_html(again, "")) == words_of(page)
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from functools import cache
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -49,24 +50,46 @@ def run(capsys, monkeypatch):
     return run
 
 
-def accepted(run, master, parameters):
-    for seed in range(1000, 1100):
-        with contextlib.suppress(DrawRejected):
-            return run(master.notebook.cells, **parameters, seed=seed)
-    pytest.fail("every draw was rejected")
+@cache
+def shipped(name):
+    return Master(name, {})
+
+
+@pytest.fixture(scope="module")
+def draws():
+    return {}
+
+
+@pytest.fixture
+def accepted(run, draws):
+    """A master's first accepted run, as its variables, its answers and its draw. Only read them."""
+
+    def first(name, parameters):
+        for seed in range(1000, 1100):
+            with contextlib.suppress(DrawRejected):
+                variables, answers = run(shipped(name).notebook.cells, **parameters, seed=seed)
+                sheet, answered = variables["sheet"], list(map(list, answers))
+                questions = [Question(**fields) for fields in sheet._questions]
+                draw = Draw(sheet._data, questions, sheet._key, answered, sheet._values)
+                return variables, answers, draw
+        pytest.fail("every draw was rejected")
+
+    def accepted(name, **parameters):
+        if (key := (name, *parameters.items())) not in draws:
+            draws[key] = first(name, parameters)
+        return draws[key]
+
+    return accepted
 
 
 @pytest.mark.parametrize(
     ("name", "parameters"), [(name, p) for name, given in EXTREMES.items() for p in [{}, *given]]
 )
-def test_the_handout_runs_blank_and_its_data_suffice_to_solve_it(run, guide, name, parameters):
-    master = Master(name, {})
-    variables, answers = accepted(run, master, parameters)
-    sheet = variables["sheet"]
-    questions = [Question(**fields) for fields in sheet._questions]
-    draw = Draw(
-        sheet._data, questions, sheet._key, [list(found) for found in answers], sheet._values
-    )
+def test_the_handout_runs_blank_and_its_data_suffice_to_solve_it(
+    run, accepted, guide, name, parameters
+):
+    _, answers, draw = accepted(name, **parameters)
+    master, questions = shipped(name), draw.questions
     handout = master.cut("a", "", draw, solved=False, book="https://example.org/plp/")
     assert not any(run(handout.cells)[1]) and not master.cautions(draw, "somewhere")
     linked = re.findall(
@@ -78,16 +101,13 @@ def test_the_handout_runs_blank_and_its_data_suffice_to_solve_it(run, guide, nam
     numeric = sum(not question.by_hand for question in questions)
     assert numeric >= 5 and len(questions) - numeric in (1, 2)
     assert re.search(rf"\| `{name}` \|.*\| {numeric} \+ {len(questions) - numeric} \|", guide)
-    assert all(sheet._key[question.name]["mistakes"] for question in questions if question.size)
+    assert all(draw.key[question.name]["mistakes"] for question in questions if question.size)
 
 
 @pytest.mark.parametrize("name", EXTREMES)
 def test_no_recognised_mistake_earns_the_points(run, name):
-    secret = [
-        c
-        for c in Master(name, {}).notebook.cells
-        if {"secret", "parameters"} & set(catalog.tags(c))
-    ]
+    cells = shipped(name).notebook.cells
+    secret = [cell for cell in cells if {"secret", "parameters"} & set(catalog.tags(cell))]
     sheets = []
     for seed in range(12):
         with contextlib.suppress(DrawRejected):
@@ -135,18 +155,16 @@ EARLY_END = ("n, S = times.size,", "end = times[-1]\nn, S = times.size,")
         ("higgins-tsokos", ("d = n - 1", "d = n"), "shape", 4),
     ],
 )
-def test_one_slip_in_the_worked_solution_is_charged_once(run, name, slip, charged, followed):
+def test_one_slip_in_the_worked_solution_is_charged_once(
+    run, accepted, name, slip, charged, followed
+):
     # The solution is worked from the formulas, and knows nothing of the master's routes.
-    master = Master(name, {})
-    variables, answers = accepted(run, master, {})
-    sheet = variables["sheet"]
-    questions = [Question(**fields) for fields in sheet._questions]
-    draw = Draw(sheet._data, questions, sheet._key, [list(found) for found in answers])
-    cells = master.cut("a", "", draw, solved=True).cells
+    *_, draw = accepted(name)
+    questions, cells = draw.questions, shipped(name).cut("a", "", draw, solved=True).cells
     first = next(cell for cell in cells if cell.cell_type == "code" and slip[0] in cell.source)
     first.source = first.source.replace(*slip)
     given = {name: text for found in run(cells)[1] for name, text in found.items()}
-    key = Key("a", "", "", sheet._key, {})
+    key = Key("a", "", "", draw.key, {})
     marks = mark_sheet(questions, given, key)
     assert [name for name, found in marks.items() if found.points == 0] == charged.split()
     saved = [q for q in questions if marks[q.name].followed]
@@ -169,12 +187,12 @@ def test_a_draw_is_rejected_for_a_near_mistake_but_not_for_one_that_changes_noth
 @pytest.mark.parametrize("name", EXTREMES)
 def test_parameters_out_of_range_are_refused(run, name):
     with pytest.raises(InputError, match="must be from"):
-        run(Master(name, {}).notebook.cells, n=2)
+        run(shipped(name).notebook.cells, n=2)
 
 
 @pytest.mark.parametrize("truncation", ["time", "failure"])
-def test_classical_mistakes_are_those_that_a_student_would_make(run, truncation):
-    variables, _ = accepted(run, Master("classical", {}), {"truncation": truncation})
+def test_classical_mistakes_are_those_that_a_student_would_make(accepted, truncation):
+    variables, *_ = accepted("classical", truncation=truncation)
     times, end, key = variables["times"], variables["end"], variables["sheet"]._key["unbiased"]
     n, to_last = times.size, np.log(times[-1] / times).sum()
     other_rule = (n - 2) / to_last if truncation == "time" else (n - 1) / to_last
