@@ -4,10 +4,11 @@ import math
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import combinations
 from typing import Any
 
 from plpnb import models, planning, power_prior
-from plpnb.data.records import FailureData, GroupedCounts
+from plpnb.data.records import FailureData, GroupedCounts, logs_of
 from plpnb.data.scant import most_expected
 from plpnb.errors import InputError, IntegrationError
 from plpnb.process import PowerLawProcess
@@ -16,6 +17,7 @@ from plpnb.reporting.outlooks import Outlook, OwnScales, SharedScale, SteadyRate
 Record = dict[str, Any]
 
 _LET_GO = 0.05  # below this chance of applying, a history counts as in conflict
+_TELLING = 5  # failures; two systems hardly share as many first times by chance
 
 
 def _process(outlook: Outlook, mtbf: float) -> PowerLawProcess | None:
@@ -75,13 +77,22 @@ def on_target(
     }
 
 
+def _overlap(one: FailureData, other: FailureData) -> bool:
+    """Whether two records are one, or one is an earlier export or a member of the other."""
+    ours, theirs = (
+        {tuple(log.times[:_TELLING]) for log in logs_of(data) if log.n >= _TELLING}
+        for data in (one, other)
+    )
+    return one == other or (bool(ours and theirs) and (ours <= theirs or theirs <= ours))
+
+
 def _why_unusable(outlook: Outlook, histories: Sequence[FailureData]) -> str | None:
     data = outlook.data
     if any(isinstance(record, GroupedCounts) for record in (data, *histories)):
         return "borrowing needs the time of each failure, and counts by interval do not give it"
     if isinstance(outlook, OwnScales):
         return "borrowing supposes that the systems are alike, and these differ"
-    if any(record in (data, *histories[:k]) for k, record in enumerate(histories)):
+    if any(_overlap(*pair) for pair in combinations((data, *histories), 2)):
         return "one record was given twice, and its failures would count double"
     return None
 

@@ -156,12 +156,20 @@ def test_a_history_narrows_the_range_unless_it_conflicts():
     [
         (GroupedCounts([1, 2], [3, 4]), "counts by interval"),
         (datasets.generator(), "twice"),
+        (FailureLog(datasets.generator().times, end=5000), "twice"),
+        (datasets.generator().first(8), "twice"),
+        (Fleet({"ours": datasets.generator(), "other": PROTOTYPE}), "twice"),
         (datasets.musa(), "one unit"),
         (FailureLog([], end=5), "no proper prior"),
     ],
 )
 def test_a_history_that_cannot_be_used_says_why(history, why):
     assert why in assess(datasets.generator(), historical=[history])["history"]["unusable"]
+
+
+def test_a_history_that_shares_a_few_times_by_chance_is_used():
+    history = FailureLog([5, 40, 43, 175, 400, 700, 1400], end=1500)
+    assert assess(PROTOTYPE, historical=[history])["history"]["unusable"] is None
 
 
 def test_modes_follow_their_rows_through_sorting_and_selection(tmp_path):
