@@ -139,6 +139,26 @@ def test_a_fold_opens_and_a_link_finds_its_place(site, visit):
     expect(page.locator("#equation-classical-wait")).to_be_visible()
 
 
+def test_a_figure_enlarges_on_a_phone_and_what_scrolls_says_so(site, visit):
+    page = visit(site / "book/chapters/classical.html")
+    figure = page.locator("figure").first
+    image, frame = figure.locator("img"), figure.locator(".plpnb-frame")
+    small = image.bounding_box()["width"]
+    image.click(position={"x": small - 20, "y": 20})
+    assert image.bounding_box()["width"] == pytest.approx(2 * small, abs=1)
+    assert frame.evaluate("(frame) => frame.scrollLeft") == pytest.approx(small, abs=1)
+    expect(frame).to_have_class(re.compile("plpnb-scrolls"))
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    figure.get_by_role("button", name="Shrink").press("Enter")
+    assert image.bounding_box()["width"] == small
+
+    hint = "(table) => getComputedStyle(table.parentNode, '::before').content"
+    table = page.locator("table", has_text="Coverage of the 80% bound")
+    assert "Scroll sideways" in table.evaluate(hint)
+    page.set_viewport_size({"width": 1400, "height": 800})
+    expect(page.locator(".plpnb-scrolls:not(pre):visible, .plpnb-enlarge:visible")).to_have_count(0)
+
+
 def assert_slider_moves(page):
     slider = page.locator(".plpnb-slider").first
     before = slider.locator("img:visible").get_attribute("src")
