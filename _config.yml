@@ -52,6 +52,7 @@ sphinx:
     nb_render_markdown_format: myst
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
+    latex_additional_files: [book/plpnb.sty]
     latex_use_xindy: false
     latex_domain_indices: false
     latex_elements:
@@ -62,19 +63,6 @@ sphinx:
       makeindex: ""
       printindex: ""
       sphinxsetup: verbatimforcewraps=true, hmargin=2.2cm
-      fvset: \fvset{fontsize=\footnotesize}
-      tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents\chapter*{About this book}
-      # What the site folds is set apart in print. A box's title stays with its text, and a name
-      # in a table may break. The bibliography page has its heading already.
-      preamble: |
-        \newenvironment{plpnbaside}
-          {\par\bigskip\Needspace{6\baselineskip}\noindent{\color{gray}\rule{\linewidth}{2pt}}\par\nobreak\vspace{-2ex}\small}
-          {\par\nobreak\noindent{\color{gray}\rule{\linewidth}{0.4pt}}\par\medskip}
-        \usepackage{etoolbox}
-        \makeatletter
-        \BeforeBeginEnvironment{sphinxadmonition}{\par\if@nobreak\else\Needspace{7\baselineskip}\fi}
-        \makeatother
-        \AtBeginEnvironment{tabulary}{\def\_{\textunderscore\allowbreak}}
-        \renewenvironment{sphinxthebibliography}[1]
-          {\renewcommand{\bibitem}[2][]{\item[{[##1]}]}\begin{list}{}{\leftmargin=2.5em\labelwidth=2em}}
-          {\end{list}}
+      fvset: \fvset{fontsize=\small}
+      tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents\chapter*{About this book}\markboth{About this book}{}
+      preamble: \usepackage{plpnb}

@@ -9,8 +9,8 @@ from typing import Any
 
 from docutils import nodes
 
-_LINE, _PADDING = 470, 13
-_LETTER, _CODE_LETTER = 4.8, 6.1
+_LINE, _PADDING = 470, 9
+_LETTER, _CODE_LETTER = 4.8, 5.3
 _TALL = 14  # lines, from which a table may run over a page
 
 
@@ -18,7 +18,7 @@ def _word_widths(cell: Any) -> list[float]:
     widths = []
     for text in cell.findall(lambda node: node.tagname == "#text"):
         if text.parent.tagname == "math":
-            widths.append(_LETTER * len(re.sub(r"\\[a-zA-Z]+", "x", re.sub(r"[{}_^]", "", text))))
+            widths.append(_LETTER * len(re.sub(r"\\[a-zA-Z]+", "xx", re.sub(r"[{}_^]", "", text))))
         elif text.parent.tagname != "raw":
             letter = _CODE_LETTER if text.parent.tagname == "literal" else _LETTER
             widths += [letter * (len(word) + 1) for word in text.split()]
@@ -35,7 +35,7 @@ def fit_to_page(table: Any) -> None:
         if not paragraph.children:  # it would double its row's height
             paragraph.parent.remove(paragraph)
     rows = [[_word_widths(cell) for cell in row.children] for row in _tagged(table, "row")]
-    if len(rows) <= 30 and any(len(math.astext()) > 20 for math in _tagged(table, "math")):
+    if len(rows) < _TALL and any(len(math.astext()) > 20 for math in _tagged(table, "math")):
         return  # TeX measures long formulas better than we can
     columns = list(zip(*rows, strict=True))
     least = [_PADDING + max(max(cell, default=0) for cell in column) for column in columns]

@@ -1,9 +1,10 @@
-"""The book's Sphinx extension: drops what serves no reader, and fits tables to print."""
+"""The book's Sphinx extension: drops what serves no reader, and fits the book to print."""
 
 from typing import Any
 
 from sphinx.application import Sphinx
 
+from plpnb.notebooks.print_layout import arrange
 from plpnb.notebooks.print_tables import fit_tables
 
 
@@ -26,5 +27,6 @@ def _skip_tuple_fields(
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("autodoc-skip-member", _skip_tuple_fields)
+    app.connect("doctree-resolved", arrange)
     app.connect("doctree-resolved", fit_tables)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

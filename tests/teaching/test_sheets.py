@@ -218,8 +218,8 @@ def test_each_week_of_the_course_sets_exercises_from_its_own_reading():
     for week in weeks:
         chapters = [catalog.chapter_path(name) for name in re.findall(r"([\w-]+)\.ipynb", week)]
         text = "".join(cell.source for path in chapters for cell in catalog.read(path).cells)
-        exercises = re.findall(r"\{ref\}`(.*?) <([\w-]+)>`", week)
-        assert exercises and all(f":label: {label}\n" in text for _, label in exercises)
+        exercises = re.findall(r"\{numref\}`%s <([\w-]+)>`", week)
+        assert exercises and all(f":label: {label}\n" in text for label in exercises)
 
 
 def test_the_guides_course_edition_is_valid(tmp_path):
