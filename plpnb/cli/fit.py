@@ -138,20 +138,23 @@ def run(arguments: argparse.Namespace) -> int:
     from plpnb import datasets
     from plpnb.classical import fit
     from plpnb.classical.digest import digest
-    from plpnb.data.scant import too_few
+    from plpnb.data.scant import TooFewFailures
     from plpnb.reading import read_failures
 
     require_level(arguments.level)
     options = reading_options(arguments)
-    if arguments.file in datasets.NAMES:
-        data = datasets.load(arguments.file, **options)
-    else:
-        data = read_failures(arguments.file, **options, notes=[])
+    try:
+        if arguments.file in datasets.NAMES:
+            data = datasets.load(arguments.file, **options)
+        else:
+            data = read_failures(arguments.file, **options, notes=[])
+    except TooFewFailures as refusal:
+        raise TooFewFailures(refusal.data, refusal.place, arguments.level) from None
     try:
         if arguments.system is not None:
             data = datasets.one_system(data, arguments.system)
         if data.n < 2:
-            raise InputError(too_few(data, arguments.level))
+            raise TooFewFailures(data, level=arguments.level)
         result = fit(data)
         values, test = digest(result, arguments.level)
     except InputError as error:

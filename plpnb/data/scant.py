@@ -6,11 +6,15 @@ from plpnb.results import format_value
 
 
 class TooFewFailures(InputError):
-    """A file was read, and its record, `data`, is too short to fit."""
+    """The refusal of a record, `data`, with none or one failure. `place` opens the message."""
 
-    def __init__(self, message: str, data: FailureData | None = None) -> None:
-        super().__init__(message)
-        self.data = data
+    def __init__(self, data: FailureData, place: str = "", level: float = 0.95) -> None:
+        super().__init__(data, place, level)
+        self.data, self.place, self.level = data, place, level
+
+    def __str__(self) -> str:
+        fault = f"{self.place}too few failures: an analysis needs at least 2, not {self.data.n}."
+        return " ".join([fault, *self.data.warnings, constant_rate_bound(self.data, self.level)])
 
 
 def time_watched(data: FailureData) -> float:
@@ -25,12 +29,6 @@ def most_expected(data: FailureData, level: float) -> float:
     from scipy.special import gammaincinv
 
     return float(gammaincinv(data.n + (data.truncation != "failure"), level))
-
-
-def too_few(data: FailureData, level: float = 0.95) -> str:
-    """The message that refuses a record with none or one failure."""
-    fault = f"too few failures: an analysis needs at least 2, not {data.n}."
-    return " ".join([fault, *data.warnings, constant_rate_bound(data, level)])
 
 
 def constant_rate_bound(data: FailureData, level: float = 0.95) -> str:

@@ -1,6 +1,7 @@
 """The account of a reading: what each column was taken for, and what was assumed."""
 
-from plpnb.reading.doubts import Way, advice, capital, warnings_of
+from plpnb.reading.doubts import Way, capital
+from plpnb.reading.evidence import warn_of_doubts
 from plpnb.reading.state import Reading
 
 
@@ -20,14 +21,13 @@ def _times(reading: Reading) -> str:
 
 def _roles(reading: Reading) -> list[str]:
     counts = "the failures at each time" if reading.tied else "the failures in each interval"
+    entering = "each row's span begins" if reading.in_spans else "each system was first watched"
     roles = {
         "clock": "gives the time of day",
         "system": "names the systems",
         "count": "holds running totals of failures" if reading.totals else f"counts {counts}",
         "start": "gives the moment from which each system's age is counted",
-        "entry": "gives the start of each row's span of observation"
-        if reading.in_spans
-        else "gives the age at which each system came under observation",
+        "entry": f"gives the age at which {entering}",
         "end": "gives each system's end of observation",
     }
     return [f"{capital(c.name)} {does}." for role, does in roles.items() if (c := reading[role])]
@@ -35,13 +35,13 @@ def _roles(reading: Reading) -> list[str]:
 
 def _limits(reading: Reading) -> list[str]:
     options, clock, told = reading.options, reading.clock, []
-    start = clock.option(reading.table, "--start", options.start)
+    start = reading.limit("start")
     if options.start is not None and (start or clock.dated) and not reading["start"]:
         told.append(
             f"--start restarts the clock: ages are counted from {clock.written(start)}, as if "
             "the system were new then."
         )
-        if options.entry is None and not reading["entry"] and not reading["count"]:
+        if not reading.has("entry") and not reading["count"]:
             told[-1] += (
                 " If it was older, make --start the date when it was new, and --entry this one."
                 if clock.dated
@@ -50,7 +50,7 @@ def _limits(reading: Reading) -> list[str]:
     if options.entry is not None:
         entry = f"{options.entry:.12g}" if isinstance(options.entry, float) else options.entry
         told.append(f"Observation began at {entry} (--entry), and ages count from new.")
-    if reading.gaps and (options.entry is not None or reading["entry"]):
+    if reading.gaps and reading.has("entry"):
         told.append("The first gap was counted from the entry.")
     return told
 
@@ -67,21 +67,19 @@ def notes_on(reading: Reading) -> list[str]:
     return notes + table.notes
 
 
-def _of_systems(reading: Reading) -> list[str]:
+def _check_systems(reading: Reading) -> None:
     """A vague heading may stand over the parts of one system, if nothing else shows a fleet."""
-    column, times = reading["system"], reading.times
+    column, times, systems = reading["system"], reading.times, len(reading.systems)
     if not column or column.role != "id" or reading.options.columns["system"] is not None:
-        return []
+        return
     is_one_log = not reading.gaps and (times[1:] >= times[:-1]).all()
-    if len(reading.systems) < 2 or reading.closing.sum() > 1 or not is_one_log:
-        return []
-    way = Way("they are parts of one system", f"--ignore {column.ref}")
-    return [
-        f"{capital(column.name)} was taken to name {len(reading.systems):,} systems, though the "
-        f"times run on as in one log: {advice([way])}; --system-column {column.ref} silences this "
-        "warning."
-    ]
+    if systems > 1 and reading.closing.sum() <= 1 and is_one_log:
+        text = f"{column.name} was taken to name {systems:,} systems, though the times never fall"
+        way = Way("they are parts of one system", f"--ignore {column.ref}")
+        reading.warn(text, way, unless=f"--system-column {column.ref}")
 
 
 def warnings_on(reading: Reading) -> list[str]:
-    return [*_of_systems(reading), *warnings_of(reading), *reading.warnings]
+    _check_systems(reading)
+    warn_of_doubts(reading)
+    return reading.warnings

@@ -1,20 +1,19 @@
 """From times on the file's clock to ages: of each row, and of the limits of observation."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from plpnb.reading.clock import is_day, plain_number
 from plpnb.reading.contents import Column
-from plpnb.reading.doubts import Way
+from plpnb.reading.doubts import Way, as_role
 from plpnb.reading.state import Reading
 from plpnb.reading.table.text import shown
 from plpnb.reading.vocabulary import Mark
 from plpnb.vectors import Floats
 
 
-@dataclass(frozen=True)
-class Ages:
+class Ages(NamedTuple):
     """Each row's age, and each system's age at the end of observation (NaN if none is given).
 
     `entries` has for each row the age from which it was watched, or is None if all were from zero.
@@ -31,29 +30,24 @@ def _per_system(reading: Reading, column: Column, what: str, *ways: Way) -> Floa
     stated = np.full(len(systems), np.nan)
     filled = np.flatnonzero(~np.isnan(values))[::-1]
     stated[systems.of[filled]] = values[filled]
-    reading.refuse(
-        ~np.isnan(values) & (values != stated[systems.of]),
-        lambda _: f"{column.name} differs from the system's earlier rows; make them agree",
-        *ways,
-        Way(f"it is not the {what} of observation", f"--ignore {column.ref}"),
-    )
+    differs = ~np.isnan(values) & (values != stated[systems.of])
+    fault = "{} differs from the system's earlier rows; make them agree"
+    other = Way(f"it is not the {what} of observation", f"--ignore {column.ref}")
+    reading.refuse(differs, fault, *ways, other, column=column)
     return stated
 
 
 def _origins(reading: Reading) -> Floats:
     """For each system, the time on the clock at which its age was zero."""
     clock, table, systems, time = reading.clock, reading.table, reading.systems, reading["time"]
-    given = clock.option(table, "--start", reading.options.start)
+    given = reading.limit("start")
     origins = np.full(len(systems), given)
     if column := reading["start"]:
         origins = _per_system(reading, column, "start")
         origins[np.isnan(origins)] = given
-        reading.refuse(
-            np.isnan(origins)[systems.of], lambda _: f"{column.name} is blank; fill it in"
-        )
+        reading.refuse(np.isnan(origins)[systems.of], "{} is blank; fill it in", column=column)
     if not np.isnan(origins).any():
         return origins
-    assert time or not clock.dated
     if time and clock.dated:
         if (entry := reading["entry"]) and reading.in_spans:
             origins = systems.least(clock.read(entry))
@@ -111,10 +105,10 @@ def _entries(reading: Reading, origins: Floats) -> Floats | None:
     if reading.in_spans:
         if given is not None:
             raise table.error(f"{column.name} gives each row its start, so leave out --entry")
-        reading.refuse(np.isnan(stated), lambda _: f"{column.name} is blank; fill it in")
+        reading.refuse(np.isnan(stated), "{} has no value; fill it in", column=column)
     else:
         stated = systems.greatest(stated)[systems.of]
-    reading.refuse(stated < 0, lambda _: f"{column.name} is below an age of zero; correct it")
+    reading.refuse(stated < 0, "{} is below an age of zero; correct it", column=column)
     return np.where(np.isnan(stated), entries, stated)
 
 
@@ -133,9 +127,7 @@ def _from_gaps(reading: Reading, entries: Floats | None) -> Floats:
     if reading.in_spans and entries is not None:
         return entries + gaps
     reading.refuse(reading.closing & ~is_last, "among gaps, a system's end must be its last row")
-    reading.refuse(
-        np.isinf(reading.times), "the gaps add up to too large a number; use a larger unit"
-    )
+    reading.refuse(np.isinf(reading.times), "the gaps add up to too much; use a larger unit")
     return reading.times if entries is None else entries + reading.times
 
 
@@ -143,15 +135,14 @@ def read_ages(reading: Reading) -> Ages:
     clock, systems = reading.clock, reading.systems
     origins = _origins(reading)
     entries = _entries(reading, origins)
-    ends = np.full(len(systems), clock.option(reading.table, "--end", reading.options.end))
+    ends = np.full(len(systems), reading.limit("end"))
     stops = None
     if (column := reading["end"]) and reading.in_spans:
         stops = clock.read(column)
         ends = np.fmax(ends, systems.greatest(stops))
         stops = None if systems.constant(stops) else (stops - origins[systems.of]) / clock.scale
     elif column:
-        as_times = Way("it holds the times of failure", f"--column {column.ref}")
-        stated = _per_system(reading, column, "end", as_times)
+        stated = _per_system(reading, column, "end", as_role("time", column, "it holds the times"))
         ends = np.where(np.isnan(stated), ends, stated)
     if reading.gaps:
         values = _from_gaps(reading, entries)

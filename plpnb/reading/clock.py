@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from plpnb.errors import InputError, require_choice
 from plpnb.reading import dates, vocabulary
@@ -54,16 +55,14 @@ class Clock:
 
     def read(self, column: Column) -> Floats:
         """A column on this scale, with NaN for blanks."""
-        table = column.table
+        table, cells = column.table, column.cells
         if not self.dated:
             return table.numbers(column.at, blanks=True)
-        filled = [
-            at for at, cell in enumerate(column.cells) if cell.lower() not in numerals.MISSING
-        ]
+        filled = [at for at, cell in enumerate(cells) if cell.lower() not in numerals.MISSING]
         values = np.full(len(table), np.nan)
         if filled:
             values[filled] = self._dates(
-                [column.cells[at] for at in filled],
+                [cells[at] for at in filled],
                 column.name,
                 lambda fault, index: table.error(f"in {column.name}, {fault}", filled[index]),
             )
@@ -84,12 +83,10 @@ class Clock:
         """An option's value on this scale; NaN if it was not given."""
         if value is None:
             return math.nan
-        text = str(value).strip()
-        if self.dated:
-            return self._dates([text], option, lambda fault, _: table.error(f"{option}: {fault}"))[
-                0
-            ]
-        return plain_number(table, option, value)
+        if not self.dated:
+            return plain_number(table, option, value)
+        cells = [str(value).strip()]
+        return self._dates(cells, option, lambda fault, _: table.error(f"{option}: {fault}"))[0]
 
     def written(self, value: float) -> str:
         """A value on this scale, as an option would give it."""
@@ -97,6 +94,14 @@ class Clock:
             return f"{value:.12g}"
         value = min(max(value, -6e16), 2e17)  # within the years that can be written
         return str(np.datetime64(round(value / 1e6), "s")).removesuffix("T00:00:00")
+
+
+def months_of(moments: Floats) -> NDArray[np.datetime64]:
+    return moments.astype(np.int64).view("datetime64[us]").astype("datetime64[M]")
+
+
+def first_moments(months: NDArray[np.datetime64]) -> Floats:
+    return months.astype("datetime64[us]").view(np.int64).astype(float)
 
 
 def is_day(cell: str) -> bool:

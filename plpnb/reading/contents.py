@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from plpnb.reading import vocabulary
+from plpnb.reading import patterns, vocabulary
 from plpnb.reading.groups import Flags, Groups
 from plpnb.reading.table import numerals
 from plpnb.reading.table.layout import SAMPLE, is_value
 from plpnb.reading.table.text import Table, label
+from plpnb.reading.vocabulary import Mark
 from plpnb.vectors import Floats
 
 
@@ -32,23 +33,42 @@ class Column:
     def hints(self, topic: str) -> bool:
         return vocabulary.hints(self.words, topic)
 
-    def mostly(self, test: Callable[[str], bool] = is_value) -> bool:
+    def claims(self, role: str) -> bool:
+        """Whether the heading names the role or hints at it."""
+        roles = ("count", "total") if role == "count" else (role,)
+        return self.role in roles or (role in ("count", "entry", "end") and self.hints(role))
+
+    @cached_property
+    def is_incidental(self) -> bool:
+        """Whether the heading says that it describes each failure, as a cost or a shift does."""
+        return (self.hints("detail") or self.hints("circumstance")) and not self.claims("count")
+
+    @property
+    def ends_intervals(self) -> bool:
+        """Whether, as the heading of the times, it calls for counts beside them."""
+        return self.role in ("bin", "end") or "interval" in self.words
+
+    def mostly(self, test: Callable[[str], object] = is_value) -> bool:
         """Whether most of the first filled cells pass the test."""
         top = list(filter(None, self.cells[:SAMPLE]))
-        return 2 * sum(map(test, top)) > len(top)
+        return 2 * len(list(filter(test, top))) > len(top)
 
     @cached_property
     def labels(self) -> Groups:
         return Groups.by_label(self.cells)
 
     @cached_property
-    def has_few_labels(self) -> bool:
-        """Whether there are three at most. The top rows spare most columns a full count."""
-        return len(set(self.cells[:SAMPLE])) <= 9 and len(self.labels) <= 3
+    def variety(self) -> int:
+        """How many different cells the top rows have, which spares most columns a full count."""
+        return len(set(self.cells[:SAMPLE]))
 
     def rows_where(self, test: Callable[[str], object]) -> Flags:
         """The rows whose label passes the test, which is put once to each label."""
-        return np.array([bool(test(name)) for name in self.labels.names])[self.labels.of]
+        return np.array(list(map(test, self.labels.names)), bool)[self.labels.of]
+
+    def marked(self, mark: Mark) -> Flags:
+        """The rows whose word or flag means this in a column of events."""
+        return self.rows_where(lambda name: vocabulary.mark_of(name) is mark)
 
     @cached_property
     def numbers(self) -> Floats | None:
@@ -66,11 +86,6 @@ class Column:
         values[np.isinf(values)] = np.nan
         return None if np.isnan(values).all() else values
 
-    @property
-    def has_text(self) -> bool:
-        """Whether any cell is not a number."""
-        return self.numbers is None or bool(np.isnan(self.numbers).any())
-
     @cached_property
     def counts(self) -> Floats | None:
         """The numbers if all are whole and not negative, with zero for other cells."""
@@ -78,6 +93,14 @@ class Column:
             return None
         values = np.nan_to_num(self.numbers)
         return values if ((values >= 0) & (values == np.floor(values))).all() else None
+
+    @cached_property
+    def could_count(self) -> bool:
+        """Whether these could be counts in equal intervals, or running totals of such counts."""
+        if (counts := self.counts) is None or self.is_counter or not np.ptp(counts):
+            return False
+        steps = np.diff(counts, prepend=0)
+        return not patterns.is_ragged(steps if (steps >= 0).all() else counts)
 
     @cached_property
     def is_counter(self) -> bool:
@@ -89,9 +112,7 @@ class Column:
     @cached_property
     def is_flag(self) -> bool:
         """Whether it holds only 1 and 0, yes and no, or true and false."""
-        return all(map(vocabulary.is_flag, self.cells[:SAMPLE])) and all(
-            map(vocabulary.is_flag, self.labels.names)
-        )
+        return self.variety <= 9 and all(map(vocabulary.is_flag, self.labels.names))
 
     @property
     def repeats(self) -> bool:

@@ -13,31 +13,35 @@ from plpnb.vectors import Floats
 
 
 def _are_totals(reading: Reading, column: Column, values: Floats) -> bool:
-    kind = reading.options.counts
-    if kind is not None or column.role == "total":
-        return kind in (None, "totals")
-    if len(values) < 3 or not never_fall(reading, values):
-        return False
-    if partner(reading, values, of_sums=False):
-        return False
-    if partner(reading, values, of_sums=True):
+    kind, time = reading.options.counts, reading["time"]
+    if column.role == "total" and kind in (None, "totals"):
         return True
-    each = "ties" if reading.tied else "intervals"
+    if len(values) < 3 or not never_fall(reading, values):
+        return kind == "totals"
     as_totals = Way("they are running totals", "--counts totals")
+    each = "ties" if reading.tied else "intervals"
     as_counts = Way("each row has its own count", f"--counts {each}")
-    is_named = reading.options.columns["count"] is not None
+    has_total = partner(reading, values, of_sums=False) is not None
+    has_parts = not has_total and partner(reading, values, of_sums=True) is not None
     is_smooth = not reading.tied and patterns.looks_like_totals(values)
-    time = reading["time"]
+    is_unlike_counts = column.role == "total" or (
+        is_smooth and (column.hints("total") or patterns.chance_of_never_falling(values) < 0.01)
+    )
+    if kind == "totals" and has_total:
+        reading.warn(f"{column.name} was read as totals, yet another column adds it up", as_counts)
+    elif kind not in (None, "totals") and not has_total and (has_parts or is_unlike_counts):
+        reading.warn(f"{column.name} was added up as asked, yet looks like totals", as_totals)
+    if kind is not None or has_total or has_parts:
+        return kind == "totals" if kind else has_parts
+    is_named = reading.options.columns["count"] is not None
     is_vouched = is_named or column.role == "count" or (time is not None and time.role == "bin")
     if column.hints("total") and not is_vouched:
         return True
-    if column.role != "count" and (is_smooth if is_vouched else not is_smooth):
-        raise reading.table.error(f"{column.name} never falls; {advice([as_totals, as_counts])}")
+    if is_unlike_counts if is_vouched else not is_smooth:
+        raise reading.table.error(f"{column.name} never falls; {advice(as_totals, as_counts)}")
     taken, other = (as_counts, as_totals) if is_vouched else (as_totals, as_counts)
-    reading.warnings.append(
-        f"{capital(column.name)} never falls, and it was assumed that {taken.condition}: "
-        f"{advice([other])}; {taken.options} silences this warning."
-    )
+    text = f"{column.name} never falls, and it was assumed that {taken.condition}"
+    reading.warn(text, other, unless=taken.options)
     return not is_vouched
 
 
@@ -49,13 +53,10 @@ def _are_tied(reading: Reading, values: Floats) -> bool:
     if len(systems) == 1:
         return kind != "intervals" and not reading.failed.all()
     zeros = reading.failed & (values == 0)
-    closes = (
-        not zeros.any() or patterns.chance_of_closing(zeros, reading.times, systems) is not None
-    )
+    closes = not zeros.any() or patterns.chance_of_closing(zeros, reading.times, systems)
     is_shared = len(np.unique(reading.times)) <= systems.sizes.max() > 1
-    binned = time.role in ("bin", "end") or "interval" in time.words
-    binned = bool(binned or is_shared or on_a_grid(reading))
-    return kind != "intervals" and closes and bool(reading.closing.any() or not binned)
+    binned = time.ends_intervals or is_shared or on_a_grid(reading)
+    return kind != "intervals" and bool(closes and (reading.closing.any() or not binned))
 
 
 def read_counts(reading: Reading) -> Floats | None:
@@ -65,47 +66,32 @@ def read_counts(reading: Reading) -> Floats | None:
         if reading.options.counts is not None:
             raise table.error("--counts needs a column of counts; name it with --count-column")
         return None
-    values = table.numbers(
-        column.at, blanks=not reading.failed.all(), fits=lambda v: bool((v % 1 == 0).all())
-    )
+    blanks = not reading.failed.all()
+    values = table.numbers(column.at, blanks=blanks, fits=lambda v: not any(v % 1))
     reading.tied = _are_tied(reading, values)
     if not reading.tied and (system := reading["system"]) and len(systems) > 1:
-        reading.refuse(
-            systems.of > 0,
-            "counts by interval must be of one system",
-            Way("you want the first alone", condition(system, systems.names[0])),
-            Way("the failures happened at exactly these times", "--counts ties"),
-        )
+        first = Way("you want the first alone", condition(system, systems.names[0]))
+        tied = Way("the failures happened at exactly these times", "--counts ties")
+        reading.refuse(systems.of > 0, "counts by interval must be of one system", first, tied)
     reading.totals = _are_totals(reading, column, values)
     if other := partner(reading, values, of_sums=reading.totals):
         reading.set_aside(other)
         reading.notes.append(f"{capital(other.name)} agrees with the counts.")
     if reading.totals:
-        order = np.lexsort((reading.times, systems.of))
-        order = order[(reading.failed | (reading.marks == Mark.OTHER))[order]]
-        values = values - np.nan_to_num(systems.previous(values, order))
+        order = reading.by_time[(reading.failed | (reading.marks == Mark.OTHER))[reading.by_time]]
+        values = systems.steps(values, order)
     elif reading.tied:
-        reading.refuse(
-            reading.closing & (values > 1),
-            lambda _: (
-                f"{column.name} is above 1 on a row that ends observation, so it may count "
-                "systems; write each system on rows of its own"
-            ),
-        )
+        fault = "the count is above 1 on a row that ends observation, so it may count systems"
+        reading.refuse(reading.closing & (values > 1), f"{fault}; give each its own rows")
     values = np.where(reading.failed, values, 0)
-    reading.refuse(
-        ~(values >= 0) | (values % 1 != 0),
-        lambda _: (
-            "the running total falls, or is not a whole number; correct it"
-            if reading.totals
-            else "the count is not a whole number of 0 or more; correct it"
-        ),
-    )
+    fault = "the running total falls" if reading.totals else "the count is negative"
+    reading.refuse(values < 0, f"{fault}; correct it")
+    reading.refuse(values % 1 != 0, "the count is not a whole number; correct it")
     reading.refuse(values > 1e15, "the count is too large to be one; correct it")
     if reading.tied:
         # A row of no failures shows only that the system was watched until then.
-        times, zeros = reading.times, reading.failed & (values == 0)
+        zeros = reading.failed & (values == 0)
         reading.marks[zeros] = Mark.OTHER
         is_open = (systems.tally(reading.closing) == 0)[systems.of]
-        reading.marks[zeros & is_open & (times == systems.greatest(times)[systems.of])] = Mark.END
+        reading.marks[zeros & is_open & systems.at_greatest(reading.times)] = Mark.END
     return values

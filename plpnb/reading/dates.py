@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -95,8 +95,7 @@ def _time_of_day(text: str) -> tuple[int, int | None] | None:
     return round(seconds * 1e6), offset
 
 
-@dataclass(frozen=True)
-class Moments:
+class Moments(NamedTuple):
     """Parsed dates: microseconds since 1970, with the zones and the orders that they show."""
 
     values: NDArray[np.int64]
@@ -128,9 +127,7 @@ def parse(cells: Sequence[str], orders: Sequence[str], refusal: Refusal) -> Mome
     stamps = [_STAMP.fullmatch(tidy(cell[:60])) for cell in cells]
     days = [stamp[1] if stamp else "" for stamp in stamps]
     clocks = [(stamp and stamp[2]) or "" for stamp in stamps]
-    readings = {
-        order: {text: _day(text, order) for text in dict.fromkeys(days)} for order in orders
-    }
+    readings = {order: {day: _day(day, order) for day in dict.fromkeys(days)} for order in orders}
     best = max(readings.values(), key=lambda reading: sum(map(bool, reading.values())))
     times = {text: _time_of_day(text) for text in set(clocks)}
     moments, offsets = [], set()

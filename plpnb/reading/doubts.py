@@ -1,13 +1,9 @@
-"""Another way to read a column, and the one place that decides what to do about it."""
+"""Another way to read a column, and the words in which each way is offered."""
 
-from dataclasses import dataclass
 from enum import Enum, auto
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from plpnb.reading.contents import Column
-
-if TYPE_CHECKING:
-    from plpnb.reading.state import Reading
 
 
 class Weight(Enum):
@@ -25,8 +21,7 @@ class Way(NamedTuple):
     options: str
 
 
-@dataclass(frozen=True)
-class Doubt:
+class Doubt(NamedTuple):
     """What a column may hold. `row` is where that shows best.
 
     `ignorable` is False if leaving the column out would only raise the question again.
@@ -40,46 +35,25 @@ class Doubt:
     ignorable: bool = True
 
 
-def advice(ways: list[Way]) -> str:
+NO_TIMES = Way("the rows are counts in equal intervals, with no times", "--column none")
+
+
+def option_for(role: str) -> str:
+    return "--column" if role in ("time", "clock") else f"--{role}-column"
+
+
+def as_role(role: str, column: Column, condition: str, more: str = "") -> Way:
+    return Way(condition, f"{option_for(role)} {column.ref} {more}".rstrip())
+
+
+def as_systems(column: Column) -> Way:
+    return as_role("system", column, f"{column.name} names systems")
+
+
+def advice(*ways: Way) -> str:
     """The ways as words, with options that can be pasted into the command as they stand."""
     return "; ".join(f"if {way.condition}, give {way.options}" for way in dict.fromkeys(ways))
 
 
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
-
-
-def decide(reading: "Reading", role: str, doubts: list[Doubt]) -> None:
-    """Give `role` to the one column that settles it, or stop, or keep the doubts as warnings."""
-    grave = [doubt for doubt in doubts if doubt.weight is not Weight.POSSIBLE]
-    if not grave or reading.options.columns.get(role) == "none":
-        reading.doubts += doubts
-        return
-    settled = [doubt for doubt in grave if doubt.weight is Weight.SETTLED]
-    if len(settled) == 1:
-        reading.assign(role, settled[0].column)
-        return
-    first, *rivals = (settled or grave)[:6]
-    ways = list(first.ways)
-    ways += [
-        Way(f"{rival.column.name} does instead", rival.ways[0].options)
-        for rival in rivals
-        if rival.ways
-    ]
-    if not settled and first.ignorable:
-        ignored = " ".join(f"--ignore {doubt.column.ref}" for doubt in [first, *rivals])
-        ways.append(Way(f"{'none has a' if rivals else 'it has no'} bearing on the fit", ignored))
-    raise reading.table.error(f"{first.column.name} {first.holds}; {advice(ways)}", first.row)
-
-
-def warnings_of(reading: "Reading") -> list[str]:
-    """One sentence for each column that stayed out of the fit and could change it."""
-    sentences = []
-    for column in reading.unused:
-        if doubts := [doubt for doubt in reading.doubts if doubt.column.at == column.at]:
-            ways = advice([way for doubt in doubts for way in doubt.ways])
-            sentences.append(
-                f"{capital(column.name)} was not used, but {doubts[0].holds}: "
-                f"{ways + '; ' * bool(ways)}--ignore {column.ref} silences this warning."
-            )
-    return sentences

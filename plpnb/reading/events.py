@@ -4,7 +4,7 @@ import numpy as np
 
 from plpnb.reading import patterns, vocabulary
 from plpnb.reading.contents import Column
-from plpnb.reading.doubts import Way, capital
+from plpnb.reading.doubts import Way, advice, as_role, capital
 from plpnb.reading.selection import condition, matches
 from plpnb.reading.state import Reading
 from plpnb.reading.table.text import shown
@@ -56,25 +56,20 @@ def _with_flags_checked(reading: Reading, column: Column, meanings: Meanings) ->
     """A flag is reversed if its failures close every record, and its ends could not."""
     ones = column.rows_where(lambda name: meanings[name] is Mark.FAILURE)
     times, systems = reading.times, reading.systems
-    if patterns.chance_of_closing(ones, times, systems) is None:
-        return meanings
-    if patterns.chance_of_closing(~ones, times, systems) is not None:
+    ones_close, zeros_close = (patterns.chance_of_closing(r, times, systems) for r in (ones, ~ones))
+    if zeros_close or not ones_close:
         return meanings
     one, zero = (column.cells[int(rows.argmax())] for rows in (ones, ~ones))
-    if reading.in_spans:
-        # Spans may be cut anywhere, so both readings make sense.
-        if ones.sum() == len(systems):
-            reading.refuse(
-                ones,
-                lambda _: f"{column.name} has {shown(one)} only on each system's last row",
-                Way("that closes observation", f"--failure {zero}"),
-                Way("that is the system's only failure", f"--failure {one}"),
-            )
+    if reading.in_spans:  # which may be cut anywhere, so both readings make sense
+        ways = [Way("that closes observation", f"--failure {zero}")]
+        ways.append(Way("that is the system's only failure", f"--failure {one}"))
+        fault = f"{{}} has {shown(one)} only on each system's last row"
+        reading.refuse(ones & (ones.sum() == len(systems)), fault, *ways, column=column)
         return meanings
     if column.role in ("event", "censored", "kind"):
-        reading.warnings.append(
-            f"{capital(column.name)} has {shown(one)} only on a system's last row, so it was read "
-            f"in reverse, with {shown(zero)} for a failure; --failure {zero} silences this warning."
+        text = f"{column.name} has {shown(one)} only on a system's last row, so it was read in"
+        reading.warn(
+            f"{text} reverse, with {shown(zero)} for a failure", unless=f"--failure {zero}"
         )
     return _reversed(meanings)
 
@@ -85,12 +80,15 @@ def _with_unknown_words(reading: Reading, column: Column, meanings: Meanings) ->
     known, systems = set(meanings.values()), reading.systems
     if column.at in reading.wanted:
         return meanings | dict.fromkeys(unknown, Mark.FAILURE)  # --where sorts them out
+    ways = []
     if len(meanings) == 2 and Mark.END not in known:
-        for name in meanings:
+        for name, other in zip(meanings, reversed(meanings), strict=True):
             rows = column.rows_where(name.__eq__)
             chance = patterns.chance_of_closing(rows, reading.times, systems)
-            if chance is not None and chance < 0.05 and rows.sum() == len(systems) > 1:
+            if chance and chance < 0.05 and rows.sum() == len(systems) > 1:
                 return {key: Mark.END if key == name else Mark.FAILURE for key in meanings}
+            if chance and other.isalnum():
+                ways.append(Way(f"{shown(name)} closes observation", f"--failure {other}"))
     is_plain = all(name and not vocabulary.is_other_work(name) for name in unknown)
     is_worded = column.numbers is None and Mark.FAILURE not in known
     failures = [name for name, mark in meanings.items() if mark in (None, Mark.FAILURE)]
@@ -102,33 +100,22 @@ def _with_unknown_words(reading: Reading, column: Column, meanings: Meanings) ->
                 f"{condition(column, unknown[0])} and likewise for each of those."
             )
         return meanings | dict.fromkeys(unknown, Mark.FAILURE)
-    ways = []
-    if len(meanings) == 2 and Mark.END not in known:
-        for name, other in zip(meanings, reversed(meanings), strict=True):
-            rows = column.rows_where(name.__eq__)
-            if other.isalnum() and patterns.chance_of_closing(rows, reading.times, systems):
-                ways.append(Way(f"{shown(name)} closes observation", f"--failure {other}"))
     ways += [
         Way(f"only {shown(name)} marks a failure", condition(column, name))
         for name in failures[:4]
         if name and not vocabulary.is_other_work(name)
     ]
     if column.counts is not None:
-        ways.append(Way("these are numbers of failures", f"--count-column {column.ref}"))
+        ways.append(as_role("count", column, "these are numbers of failures"))
     if len(failures) == len(meanings):
         ways.append(Way("every row is a failure", f"--ignore {column.ref}"))
     elif len(failures) <= 6:
         each = " ".join(condition(column, name) for name in failures)
         ways.append(Way("all but the ends are failures", each))
-    reading.refuse(
-        column.rows_where(lambda name: meanings[name] is None),
-        lambda index: (
-            f"{column.name} has {shown(column.cells[index])}, where 1 or 'failure' marks a "
-            "failure, and 0 or 'end' the end of observation"
-        ),
-        *ways,
-    )
-    return meanings
+    row = int(column.rows_where(set(unknown).__contains__).argmax())
+    fault = "where 1 or 'failure' marks a failure, and 0 or 'end' the end of observation"
+    fault = f"{column.name} has {shown(column.cells[row])}, {fault}"
+    raise reading.table.error(f"{fault}; {advice(*ways) or 'correct it'}", row)
 
 
 def mark_rows(reading: Reading) -> None:
@@ -136,9 +123,7 @@ def mark_rows(reading: Reading) -> None:
     column = reading["event"]
     if column is None:
         if reading.options.failure is not None:
-            raise reading.table.error(
-                "--failure needs a column of events; name it with --event-column"
-            )
+            raise reading.table.error("--failure needs its column; name it with --event-column")
         return
     if reading.options.failure is not None:
         meanings = _as_told(reading, column)
@@ -147,13 +132,11 @@ def mark_rows(reading: Reading) -> None:
     elif column.is_flag:
         meanings = _with_flags_checked(reading, column, meanings)
     reading.marks = np.array(list(meanings.values()), np.int8)[column.labels.of]
+    end = "no failure" if reading.in_spans else "the end of observation"
+    senses = {Mark.FAILURE: "a failure", Mark.START: "the start of observation", Mark.END: end}
     told = [
-        f"{' or '.join(map(shown, names[:3]))}{' and others' * (len(names) > 3)} for {what}"
-        for mark, what in {
-            Mark.FAILURE: "a failure",
-            Mark.START: "the start of observation",
-            Mark.END: "no failure" if reading.in_spans else "the end of observation",
-        }.items()
+        f"{' or '.join(map(shown, names[:3]))}{' and others' * (len(names) > 3)} for {sense}"
+        for mark, sense in senses.items()
         if (names := [name for name in meanings if meanings[name] is mark])
     ]
     reading.notes.append(f"{capital(column.name)} has {', and '.join(told)}.")

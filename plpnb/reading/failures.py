@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from plpnb.data.records import FailureData, FailureLog
-from plpnb.data.scant import TooFewFailures, constant_rate_bound, too_few
+from plpnb.data.scant import TooFewFailures
 from plpnb.errors import ReadingWarning
 from plpnb.reading import account, columns, modes, order, selection, shapes, vocabulary
 from plpnb.reading.clock import plain_number, read_times
 from plpnb.reading.counts import read_counts
+from plpnb.reading.doubts import Way, advice
 from plpnb.reading.events import mark_rows
-from plpnb.reading.evidence import weigh
+from plpnb.reading.evidence import flags, labels, limits, tallies, weigh
 from plpnb.reading.options import Options, listed
 from plpnb.reading.state import Reading
 from plpnb.reading.table.text import Table, label, read_table, shown
@@ -26,15 +27,13 @@ _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "mtbf"
 
 def _check_has_rows(table: Table, options: Options, name: str) -> None:
     if not len(table):
-        fault = "there are no rows of data; give one failure time a row"
         if isinstance(options.end, int | float) and options.start is None:
             entry = 0 if options.entry is None else plain_number(table, "--entry", options.entry)
             if 0 <= entry < options.end < np.inf:
-                log = FailureLog(
-                    [], windows=[(entry, options.end)], name=name, unit=options.unit or ""
-                )
-                raise TooFewFailures(str(table.error(f"{fault}. {constant_rate_bound(log)}")), log)
-        raise table.error(fault)
+                windows, unit = [(entry, options.end)], options.unit or ""
+                log = FailureLog([], windows=windows, name=name, unit=unit)
+                raise TooFewFailures(log, f"{table.source}: there are no rows of data, and so ")
+        raise table.error("there are no rows of data; give one failure time a row")
     leading = next((cells for cells in table.columns if cells[-1]), [""])
     if label(leading[-1]) in _SUMMARIES and leading.count(leading[-1]) == 1:
         raise table.error(f"{shown(leading[-1])} marks a summary; delete this row", -1)
@@ -46,10 +45,8 @@ def _read_clock(reading: Reading) -> None:
         raise table.error("the system is blank; name it on every row", system.cells.index(""))
     said = [line for line in table.title if vocabulary.role(line) == "gap"]
     if said and time and not (reading.gaps or options.sort or "cum" in time.words):
-        raise table.error(
-            f"{shown(said[0])} stands above the table; if the values are times between "
-            "failures, give --gaps; if they are cumulative, give --sort"
-        )
+        ways = Way("these are times between failures", "--gaps"), Way("they are ages", "--sort")
+        raise table.error(f"{shown(said[0])} stands above the table; {advice(*ways)}")
 
     def in_order(values: Floats) -> bool:
         failed, event = reading.failed, reading["event"]
@@ -59,25 +56,28 @@ def _read_clock(reading: Reading) -> None:
 
     fits = None if reading.gaps or options.sort else in_order
     reading.clock, reading.values = read_times(time, reading["clock"], table, options, fits)
-    has_start = options.start is not None or reading["start"]
-    if reading.gaps and (options.sort or reading.clock.dated or has_start):
+    if reading.gaps and (options.sort or reading.clock.dated or reading.has("start")):
         raise table.error("gaps cannot be dates, be sorted or have a --start; leave one out")
 
 
 def _records(reading: Reading, name: str) -> FailureData:
     """From table to records. Each step needs only what those before it have settled."""
-    selection.find_wanted(reading)
-    columns.assign_named(reading)
     columns.assign_headed(reading)
     selection.drop_unreadable(reading)
     _read_clock(reading)
-    weigh(reading, "systems", "spans", "events")
+    weigh(reading, "system", labels.names_systems)
+    weigh(reading, "entry", limits.opens_spans)
+    weigh(reading, "event", flags.marks_ends)
     mark_rows(reading)
     selection.select(reading)
-    weigh(reading, "counts")
+    weigh(reading, "count", tallies.counts_failures)
     order.check_repeats(reading)
     counts = read_counts(reading)
-    weigh(reading, "origins", "entries", "ends", "kinds")
+    weigh(reading, "start", limits.gives_origins)
+    weigh(reading, "entry", limits.gives_entries)
+    weigh(reading, "end", limits.gives_ends)
+    weigh(reading, "kind", labels.sorts_rows)
+    order.check_are_ages(reading)
     if counts is not None and not reading.tied:
         return shapes.grouped(reading, counts, name)
     order.check_times(reading)
@@ -158,23 +158,10 @@ def read_failures(
     >>> len(fleet), fleet.n, fleet.truncation
     (41, 48, 'time')
     """
-    chosen = {"time": column, "system": system_column, "event": event_column}
-    chosen |= {"count": count_column, "start": start_column}
-    chosen |= {"entry": entry_column, "end": end_column}
+    chosen = {"time": column, "system": system_column, "event": event_column, "count": count_column}
+    chosen |= {"start": start_column, "entry": entry_column, "end": end_column}
     options = Options(
-        columns=chosen,
-        start=start,
-        entry=entry,
-        end=end,
-        gaps=gaps,
-        sort=sort,
-        unit=unit,
-        date_order=date_order,
-        failure=failure,
-        counts=counts,
-        repeats=repeats,
-        where=listed(where),
-        ignore=listed(ignore),
+        chosen, start, entry, end, gaps, sort, unit, date_order, failure, counts, repeats
     )
     table = read_table(
         path,
@@ -188,12 +175,14 @@ def read_failures(
     stem = Path(os.fsencode(table.source).decode(errors="replace").removesuffix(".gz")).stem
     _check_has_rows(table, options, stem)
     reading = Reading(table, options)
-    with np.errstate(over="ignore", invalid="ignore"):  # unused columns may hold any numbers
+    with np.errstate(all="ignore"):  # unused columns may hold any numbers
+        selection.find_wanted(reading, listed(where))
+        columns.assign_named(reading, listed(ignore))
         data = _records(reading, stem)
     vars(data)["_modes"] = modes.find(reading, mode_column)
     data._as_read(account.notes_on(reading), account.warnings_on(reading))
     if data.n < 2:
-        raise TooFewFailures(str(table.error(too_few(data), -1)), data)
+        raise TooFewFailures(data, str(table.error("", -1)))
     if notes is not None:
         notes += [*data.notes, *data.warnings]
     else:

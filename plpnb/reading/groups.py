@@ -27,20 +27,13 @@ class Groups:
     @classmethod
     def by_label(cls, cells: Sequence[str]) -> "Groups":
         written, places = spellings(cells)
-        names: list[str] = []
-        codes: dict[str, int] = {}
-        merged = []
-        for cell in written:
-            merged.append(codes.setdefault(folded(cell), len(names)))
-            if len(codes) > len(names):
-                names.append(" ".join(cell.split()))
-        if len(names) == len(written):
+        names = list(map(" ".join, map(str.split, written)))
+        keys = list(map(str.casefold, names))
+        if len(set(keys)) == len(keys):
             return cls(names, places)
-        return cls(names, np.array(merged)[places], merged=True)
-
-    @classmethod
-    def single(cls, rows: int) -> "Groups":
-        return cls([""], np.zeros(rows, np.intp))
+        _, merged = spellings(keys)
+        firsts = np.unique(merged, return_index=True)[1]
+        return cls([names[at] for at in firsts], merged[places], merged=True)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -69,15 +62,16 @@ class Groups:
         """How many of these rows each group has."""
         return np.bincount(self.of[rows], minlength=len(self))
 
-    def _reduced(self, extreme: np.ufunc, values: NDArray) -> Floats:
-        return extreme.reduceat(values[self.order], self.sizes.cumsum() - self.sizes)
-
     def greatest(self, values: NDArray) -> Floats:
         """Each group's greatest value, passing over NaN."""
-        return self._reduced(np.fmax, values)
+        return np.fmax.reduceat(values[self.order], self.sizes.cumsum() - self.sizes)
 
     def least(self, values: NDArray) -> Floats:
-        return self._reduced(np.fmin, values)
+        return -self.greatest(-values)
+
+    def at_greatest(self, values: NDArray) -> Flags:
+        """The rows that hold their group's greatest value."""
+        return values == self.greatest(values)[self.of]
 
     def constant(self, values: NDArray) -> bool:
         """Whether no group has two different values, passing over NaN."""
@@ -94,9 +88,9 @@ class Groups:
         before[order[1:]] = np.where(same, values[order[:-1]], np.nan)
         return before
 
-    def steps(self, values: Floats) -> Floats:
+    def steps(self, values: Floats, order: Places | None = None) -> Floats:
         """The differences within each group, the first taken from zero."""
-        return values - np.nan_to_num(self.previous(values))
+        return values - np.nan_to_num(self.previous(values, order))
 
     def descents(self, values: Floats, among: Flags) -> Flags:
         """Of the rows `among`, those whose value is below the one before in their group."""
@@ -105,6 +99,5 @@ class Groups:
     def cumulated(self, values: Floats) -> Floats:
         parts = np.split(values[self.order], self.sizes.cumsum()[:-1])
         sums = np.empty_like(values)
-        with np.errstate(over="ignore"):
-            sums[self.order] = np.concatenate([part.cumsum() for part in parts])
+        sums[self.order] = np.concatenate([part.cumsum() for part in parts])
         return sums

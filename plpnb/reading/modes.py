@@ -18,9 +18,7 @@ def find(reading: Reading, choice: Choice) -> Modes | None:
         return None
     if choice is None:
         taken = reading.ignored | {c.at for role in ("time", "system") if (c := reading[role])}
-        free = [
-            column for column in reading.columns if column.at not in taken and any(column.cells)
-        ]
+        free = [c for c in reading.columns if c.at not in taken and any(c.cells)]
         column = next((column for column in free if _HEADING.fullmatch(column.words)), None)
         if column is None or not reading.failure_rows:
             return None

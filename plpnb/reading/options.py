@@ -9,9 +9,6 @@ from plpnb.errors import InputError, require_choice
 Moment = float | str | None  # a number, or a date
 Choice = str | int | None  # a column's heading, its number from 1, or "none"
 
-COUNTS = ("intervals", "totals", "ties")
-REPEATS = ("keep", "drop")
-
 
 def listed(value: Any) -> list[Any]:
     """An option that may be left out, given once, or given as a list."""
@@ -35,14 +32,12 @@ class Options:
     failure: str | int | None
     counts: str | None
     repeats: str | None
-    where: list[Any]
-    ignore: list[Any]
 
     def __post_init__(self) -> None:
         for option, value in {"gaps": self.gaps, "sort": self.sort}.items():
             if not isinstance(value, bool):
                 raise InputError(f"{option} must be true or false, not {value!r}")
         if self.counts is not None:
-            require_choice("--counts", self.counts, COUNTS)
+            require_choice("--counts", self.counts, ["intervals", "totals", "ties"])
         if self.repeats is not None:
-            require_choice("--repeats", self.repeats, REPEATS)
+            require_choice("--repeats", self.repeats, ["keep", "drop"])

@@ -4,41 +4,40 @@ import numpy as np
 
 from plpnb.reading import patterns
 from plpnb.reading.contents import Column
-from plpnb.reading.doubts import Way, advice, capital
+from plpnb.reading.dates import is_date
+from plpnb.reading.doubts import Doubt, Way, Weight, advice, as_role
 from plpnb.reading.evidence.tallies import never_fall, on_a_grid, partner
-from plpnb.reading.groups import Flags
 from plpnb.reading.state import Reading
+from plpnb.reading.vocabulary import Mark
 
 
-def _could_be_counts(reading: Reading, time: Column) -> bool:
-    """Whether a column that was taken for times, for want of a better, holds whole numbers."""
-    is_bare = len(reading.systems) == 1 and reading.failed.all() and not reading.clock.dated
+def _as_counts(reading: Reading, time: Column, kind: str) -> list[Way]:
+    """The way to read as counts a column that was taken for times, for want of a better."""
     is_vague = time.role not in ("time", "gap", "end") or time.words in ("t", "ti")
-    return bool(is_bare and is_vague and time.counts is not None)
+    if not (is_vague and reading.is_one_series and time.could_count) or reading.clock.dated:
+        return []
+    what = "running totals of failures" if kind == "totals" else "counts in equal intervals"
+    return [Way(f"they are {what}", f"--column none --count-column {time.ref} --counts {kind}")]
 
 
-def _as_counts(time: Column, condition: str, kind: str) -> Way:
-    return Way(condition, f"--column none --count-column {time.ref} --counts {kind}")
+def could_be_gaps(reading: Reading) -> bool:
+    """Whether the times, as written, allow the advice to give --gaps."""
+    closes_last = reading.closing.sum() == reading.closing[reading.systems.last].sum()
+    is_free = closes_last and not (reading.has("start") or reading["entry"])
+    return bool(is_free and patterns.drift(reading.values, reading.systems) < 5)
 
 
 def _check_rising(reading: Reading, time: Column) -> None:
-    values, systems, ways = reading.values, reading.systems, []
-    falls = systems.descents(values, reading.failed)
+    values, failed, ways = reading.values, reading.failed, []
+    falls = reading.systems.descents(values, failed)
     if not falls.any():
         return
-    has_start = reading["start"] or reading["entry"] or reading.options.start is not None
-    if not has_start and reading.closing.sum() == reading.closing[systems.last].sum():
+    if could_be_gaps(reading):
         ways.append(Way("these are times between failures", "--gaps"))
-    if (values[reading.failed] > 0).all():
+    if (values[failed] > 0).all():
         ways.append(Way("they are merely unsorted", "--sort"))
-    if _could_be_counts(reading, time):
-        ways.append(_as_counts(time, "they count the failures in equal intervals", "intervals"))
-    if len(systems) == 1:
-        ways += [
-            Way(f"{column.name} names systems", f"--system-column {column.ref}")
-            for column in reading.unused
-            if column.repeats and not column.labels.descents(values, reading.failed).any()
-        ][:3]
+    ways += _as_counts(reading, time, "intervals")
+    ways += reading.ways_to_part(lambda labels: not labels.descents(values, failed).any())
     reading.refuse(falls, "{} is out of order, below the time before it", *ways)
 
 
@@ -47,36 +46,75 @@ def _check_not_counts(reading: Reading, time: Column) -> None:
     values, options = reading.values, reading.options
     if options.columns["time"] is not None or len(values) < 4 or options.sort:
         return
-    steps = values if reading.gaps else np.diff(values, prepend=0)
-    if not _could_be_counts(reading, time) or patterns.is_ragged(steps):
-        return
-    ways = []
-    if reading.gaps or time.role == "count":
-        ways.append(_as_counts(time, "they count the failures in equal intervals", "intervals"))
+    ways = _as_counts(reading, time, "intervals") * (reading.gaps or time.role == "count")
     if not reading.gaps and never_fall(reading, values):
-        ways.append(_as_counts(time, "they are running totals of failures", "totals"))
+        ways += _as_counts(reading, time, "totals")
+    if not ways or time.role == "time":
+        return
     holds = f"{time.name} holds whole numbers that could count failures"
     if not reading.gaps and time.role is None and (gaps := partner(reading, values, of_sums=True)):
         if gaps.role is None:
-            ways.append(Way("they are times", f"--column {time.ref}"))
-            raise reading.table.error(f"{holds}; {advice(ways)}")
+            ways.append(as_role("time", time, "they are times"))
+            raise reading.table.error(f"{holds}; {advice(*ways)}")
         return
     # Periods may be numbered or named, but a column that is known to number rows is neither.
-    has_periods = any(
-        (column.is_counter or column.role == "time") and column.heading and not column.hints("key")
-        for column in reading.unused
-    )
-    is_small = np.median(steps) <= 30
-    if ways and time.role != "time" and (has_periods or is_small or time.role == "count"):
-        reading.warnings.append(
-            f"{capital(holds)}, but was read as times: {advice(ways)}; --column {time.ref} "
-            "silences this warning."
+    periods = [c for c in reading.unused if c.is_counter or c.role == "time"]
+    has_periods = any(column.heading and not column.hints("key") for column in periods)
+    is_small = np.median(values if reading.gaps else np.diff(values, prepend=0)) <= 30
+    if has_periods or is_small or time.role == "count":
+        reading.warn(f"{holds}, but was read as times", *ways, unless=f"--column {time.ref}")
+
+
+def _check_order_is_as_told(reading: Reading, time: Column) -> None:
+    """Point out the values that speak against --gaps or --sort."""
+    values, systems, options = reading.values, reading.systems, reading.options
+    if options.gaps and time.role != "gap" and abs(patterns.drift(values, systems)) > 3:
+        reading.warn(
+            f"{time.name} was added up, but runs on as cumulative times do: if that is what it "
+            "holds, leave out --gaps; a heading such as 'gap' silences this warning"
         )
+    if not options.sort or reading.clock.dated or time.hints("total"):
+        return
+    pairs = reading.failed.sum() - np.count_nonzero(systems.tally(reading.failed))
+    falls = systems.descents(values, reading.failed).sum()
+    if pairs >= 3 and 0.25 <= falls / pairs <= 0.75 and could_be_gaps(reading):
+        reading.warn(
+            f"{time.name} was sorted, but rises and falls as times between failures do: if that "
+            "is what it holds, put --gaps in place of --sort"
+        )
+
+
+def check_are_ages(reading: Reading) -> None:
+    """Point out times that seem to count from another zero, and columns more like times."""
+    time, options, systems = reading["time"], reading.options, reading.systems
+    ages = reading.times[reading.failed]
+    is_late = ages.size > 2 and not reading.clock.dated and patterns.is_bunched(ages)
+    # At a constant rate, the chance that all come this late is below one in 10,000.
+    is_late = is_late and 0 < (np.ptp(ages) / ages.max()) < 1e-4 ** (1 / (ages.size - 1))
+    has_zero = reading.has("start") or reading.has("entry") or Mark.START in reading.marks
+    if time and is_late and not (has_zero or on_a_grid(reading)):
+        reading.warn(
+            f"the times in {time.name} lie close together, far from zero: readings of a meter need "
+            "--start, and records that begin late need --entry; --entry 0 silences this warning"
+        )
+    if time and (time.role or not (reading.gaps or options.sort or is_late)):
+        return
+    for column in reading.unused:
+        if column.is_counter or column.is_incidental or column.hints("key"):
+            continue
+        if (values := column.numbers) is None:
+            is_rival = column.mostly(is_date)
+        else:
+            is_sum = time and patterns.is_running_sum(reading.values, values, systems)
+            is_rival = not is_sum and patterns.drift(values, systems) > 3
+        if is_rival:
+            way = as_role("time", column, "it holds the times")
+            reading.doubts.append(Doubt(column, Weight.POSSIBLE, "runs on as times do", [way]))
 
 
 def check_times(reading: Reading) -> None:
     """Refuse times that fall, and warn of those that do not look like times of failure."""
-    time, options, failed = reading["time"], reading.options, reading.failed
+    time = reading["time"]
     assert time
     if reading.clock.by_month:
         raise reading.table.error(
@@ -84,64 +122,45 @@ def check_times(reading: Reading) -> None:
             "write each failure's date"
         )
     # Dates and spans cannot be gaps, so their order does not matter.
-    if not (reading.gaps or options.sort or reading.clock.dated or reading.in_spans):
+    if not (reading.gaps or reading.options.sort or reading.clock.dated or reading.in_spans):
         _check_rising(reading, time)
     _check_not_counts(reading, time)
-    if len(reading.systems) > 1 or failed.sum() < 4:
-        return
-    if options.sort and not reading.clock.dated and not time.hints("total"):
-        share = np.mean(np.diff(reading.values[failed]) < 0)
-        if 0.25 <= share <= 0.75:
-            reading.warnings.append(
-                f"{capital(time.name)} was sorted, but rises and falls as times between failures "
-                "do: if that is what it holds, put --gaps in place of --sort."
-            )
-    if on_a_grid(reading):
-        reading.warnings.append(
-            f"The times in {time.name} are evenly spaced, which failures seldom are. If they are "
+    _check_order_is_as_told(reading, time)
+    if len(reading.systems) == 1 and reading.failed.sum() >= 4 and on_a_grid(reading):
+        reading.warn(
+            f"the times in {time.name} are evenly spaced, which failures seldom are. If they are "
             "the ends of intervals or planned stops, the fit means nothing: counts by interval "
-            "need their column, named with --count-column."
+            "need their column, named with --count-column"
         )
 
 
-def _repeated(reading: Reading, details: list[Column]) -> Flags:
-    """The rows that agree with an earlier one in system, time, mark and these columns."""
-    times, systems = reading.values, reading.systems
-    repeated = np.zeros(len(times), bool)
-    ordered = np.sort(times)
-    tied = ordered[1:][ordered[1:] == ordered[:-1]]
-    seen = set()
-    for row in np.flatnonzero(np.isin(times, tied) & reading.failed).tolist() if tied.size else []:
-        key = systems.of[row], times[row], *(column.cells[row] for column in details)
-        repeated[row] = key in seen
-        seen.add(key)
-    return repeated
-
-
 def _rows_named(rows: list[int]) -> str:
-    if len(rows) > 2 and rows[-1] - rows[0] == len(rows) - 1:
-        return f"Rows {rows[0]} to {rows[-1]} repeat earlier rows"
+    if len(rows) == 1:
+        return f"Row {rows[0]} repeats an earlier row"
     listed = ", ".join(map(str, rows[:8])) + f" and {len(rows) - 8:,} more" * (len(rows) > 8)
-    return (
-        f"Rows {listed} repeat earlier rows" if rows[1:] else f"Row {listed} repeats an earlier row"
-    )
+    return f"Rows {listed} repeat earlier rows"
 
 
 def check_repeats(reading: Reading) -> None:
     """Point out or drop the rows that repeat others. Failures at one moment look the same."""
     choice = reading.options.repeats
-    if choice == "keep" or not reading["time"]:
+    ordered = np.sort(reading.values)
+    tied = ordered[1:][ordered[1:] == ordered[:-1]]
+    if choice == "keep" or not tied.size:
         return
     details = [column for column in reading.unused if not column.is_counter]
     # The same ticket at the same time is one failure, whatever else its rows say.
-    keys = [
-        c for c in details if c.hints("key") and not c.hints("detail") and not c.hints("system")
-    ]
+    keys = [c for c in details if c.hints("key") and not (c.hints("detail") or c.hints("system"))]
     keys = [column for column in keys if 2 * len(column.labels) >= len(column.cells)]
     if reading.gaps and not keys:
         return  # equal gaps are different failures
     used = [reading["event"], reading["count"], *(reading.columns[at] for at in reading.wanted)]
-    repeated = _repeated(reading, [*(keys or details), *filter(None, used)])
+    compared, seen = [*(keys or details), *filter(None, used)], set()
+    repeated = np.zeros(len(reading.table), bool)
+    for row in np.flatnonzero(np.isin(reading.values, tied) & reading.failed).tolist():
+        key = reading.systems.of[row], reading.values[row], *(c.cells[row] for c in compared)
+        repeated[row] = key in seen
+        seen.add(key)
     if not repeated.any():
         return
     rows = _rows_named([reading.table.rows[at] for at in np.flatnonzero(repeated).tolist()])
@@ -149,9 +168,7 @@ def check_repeats(reading: Reading) -> None:
         reading.notes.append(f"{rows}; each failure was counted once.")
         reading.keep(~repeated)
     elif details or 4 * repeated.sum() >= reading.failed.sum():
-        reading.warnings.append(
-            f"{rows}, and each was counted as a failure: if they are copies, give --repeats drop; "
-            "--repeats keep silences this warning."
-        )
+        copies = Way("they are copies", "--repeats drop")
+        reading.warn(f"{rows}, and each was counted as a failure", copies, unless="--repeats keep")
     else:
         reading.notes.append(f"{rows}; each was counted as a failure.")

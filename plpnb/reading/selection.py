@@ -3,6 +3,8 @@
 import re
 import shlex
 from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,18 +12,19 @@ from plpnb.errors import InputError
 from plpnb.reading.columns import named
 from plpnb.reading.contents import Column
 from plpnb.reading.dates import month_of
-from plpnb.reading.doubts import Way
+from plpnb.reading.doubts import Way, as_systems
 from plpnb.reading.groups import Flags, folded
 from plpnb.reading.options import Choice, listed
 from plpnb.reading.state import Reading
 from plpnb.reading.table.layout import is_value
+from plpnb.reading.table.numerals import tidy
 from plpnb.reading.table.text import shown
 from plpnb.reading.vocabulary import Mark, is_other_work
 
 
 def matches(name: str, wanted: str) -> bool:
     """Whether a label is the one asked for. A parameter file may have turned 2.0 into 2."""
-    return folded(name).removesuffix(".0") == folded(wanted).removesuffix(".0")
+    return folded(tidy(name)).removesuffix(".0") == folded(tidy(wanted)).removesuffix(".0")
 
 
 def condition(column: Column, name: str, sign: str = "=") -> str:
@@ -29,14 +32,13 @@ def condition(column: Column, name: str, sign: str = "=") -> str:
     heading = column.heading
     is_usable = heading.isprintable() and heading[:1].isalpha() and not {"=", "!"} & set(heading)
     is_alone = column.table.header.count(heading) == 1
-    return "--where " + shlex.quote(
-        f"{heading if is_usable and is_alone else column.ref}{sign}{name}"
-    )
+    ref = heading if is_usable and is_alone else column.ref
+    return f"--where {shlex.quote(ref + sign + name)}"
 
 
-def _conditions(reading: Reading) -> Iterator[tuple[Choice, bool, str]]:
+def _conditions(where: list[Any]) -> Iterator[tuple[Choice, bool, str]]:
     """For each condition: its column, whether it asks for the value or shuns it, and the value."""
-    for given in reading.options.where:
+    for given in where:
         if isinstance(given, Mapping):
             for choice, values in given.items():
                 for value in listed("" if values is None else values):
@@ -44,9 +46,7 @@ def _conditions(reading: Reading) -> Iterator[tuple[Choice, bool, str]]:
             continue
         choice, sign, value = str(given).partition("=")
         if not sign or not choice.strip("! "):
-            raise InputError(
-                f"--where takes COLUMN=VALUE or COLUMN!=VALUE, not {shown(str(given))}"
-            )
+            raise InputError(f"--where takes COLUMN=VALUE or COLUMN!=VALUE, not {given!r}")
         yield choice.removesuffix("!").strip(), not choice.endswith("!"), value
 
 
@@ -57,20 +57,18 @@ def _warn_of_near_misses(reading: Reading, column: Column, value: str) -> None:
         near = column.rows_where(lambda name: within.search(folded(name)))
         if (missed := near & ~reading.wanted[column.at]).any():
             row = int(missed.argmax())
-            reading.warnings.append(
-                f"--where left out row {reading.table.rows[row]}, which has "
-                f"{shown(column.cells[row])} in {column.name} and not just {shown(value)}."
-            )
+            has = f"{shown(column.cells[row])} in {column.name} and not just {shown(value)}"
+            reading.warn(f"--where left out row {reading.table.rows[row]}, which has {has}")
 
 
-def find_wanted(reading: Reading) -> None:
+def find_wanted(reading: Reading, where: list[Any]) -> None:
     """A row is wanted if, in each column, it has a value asked for and none that is shunned."""
     asked: dict[int, Flags] = {}
     shunned: dict[int, Flags] = {}
     values: list[tuple[int, str]] = []
-    for choice, is_asked, value in _conditions(reading):
+    for choice, is_asked, value in _conditions(where):
         column = named(reading, choice)
-        rows = column.rows_where(lambda name, value=value: matches(name, value))  # type: ignore[misc]
+        rows = column.rows_where(partial(matches, value))
         if not rows.any():
             present = ", ".join(map(shown, column.labels.names[:12]))
             fault = f"no row has {shown(value)} in {column.name}, which holds {present}"
@@ -123,15 +121,13 @@ def _keep_whole_systems(reading: Reading) -> None:
 
 
 def _check_gaps_are_of_one_record(reading: Reading) -> None:
-    if reading.gaps and not reading["system"] and reading.options.columns["system"] is None:
-        for column in (reading.columns[at] for at in reading.wanted):
-            if column.labels.in_blocks and column is not reading["event"]:
-                reading.refuse(
-                    ~_wanted(reading) & (np.cumsum(_wanted(reading)) == 0),
-                    "--where leaves out this gap, which may belong to another record",
-                    Way("each label has its own clock", f"--system-column {column.ref}"),
-                    Way("one clock runs through the file", "--system-column none"),
-                )
+    if not reading.gaps or reading["system"] or reading.options.columns["system"] is not None:
+        return
+    for column in (reading.columns[at] for at in reading.wanted):
+        if column.labels.in_blocks and column is not reading["event"]:
+            fault = "--where leaves out this gap, which may belong to another record"
+            one = Way("one clock runs through the file", "--system-column none")
+            reading.refuse(np.cumsum(_wanted(reading)) == 0, fault, as_systems(column), one)
 
 
 def select(reading: Reading) -> None:
@@ -139,9 +135,8 @@ def select(reading: Reading) -> None:
     if not reading.wanted:
         return
     rows, names = len(reading.table), [reading.columns[at].name for at in reading.wanted]
-    reading.notes.append(
-        f"--where chose {_wanted(reading).sum():,} of {rows:,} rows by {' and '.join(names)}."
-    )
+    chosen = _wanted(reading).sum()
+    reading.notes.append(f"--where chose {chosen:,} of {rows:,} rows by {' and '.join(names)}.")
     _keep_whole_systems(reading)
     _check_gaps_are_of_one_record(reading)
     wanted, systems, times = _wanted(reading), reading.systems, reading.times

@@ -2,6 +2,7 @@
 
 import re
 from enum import IntEnum
+from functools import lru_cache
 
 from plpnb.reading.table.text import label
 
@@ -81,9 +82,16 @@ _HINTS = {
         r"|technician|mechanic|assignee|reporter|\w+ed by|mode|cause|symptom|parts?|severity"
         r"|priority|crew"
     ),
+    "circumstance": (
+        r"spen[dt]|charges?|expenses?|delay|outage|wait\w*|lost|sev|impact|grade|team|staff|men"
+        r"|workers|operator|engineer|who|shift|weather|load|pressure|speed|rpm|humidity|vibration"
+        r"|volt\w*|component|subsystem|details?|warranty|safety|critical|capacity|rating|built"
+    ),
+    "count": rf"{_FAILURES}|counts?|errors|claims|returns|repairs|found|qty|c?fc|^(n|fail)$",
+    "period": r"weeks?|months?|quarters?|periods?|intervals?|sprints?",
     "key": rf"id|{_NUMBER}|order|wo|ticket|key|ref\w*|report|issue|row|record",
     "system": rf"{_THING}|location|station|site|plant|line|host|node|computer|lru",
-    "total": r"cum\w*|total|sum|running|so far|to date",
+    "total": r"cum\w*|cfc|total|sum|running|so far|to date",
     "censored": r"cens\w*|susp\w*",
     "age": r"age|entry|enter\w*|observ\w*|watch\w*|monitor\w*|trunc\w*",
 }
@@ -120,19 +128,17 @@ class Mark(IntEnum):
     OTHER = 3  # no failure, though it shows that the system was being watched
 
 
-def _unbracketed(heading: str) -> str:
-    return re.sub(r"[(\[][^()\[\]]*[)\]]", "", heading)
-
-
+@lru_cache(maxsize=1024)
 def role(heading: str) -> str | None:
     """What a column with this heading holds, as a key of `_ROLES`.
 
     >>> role("Failure Time (h)"), role("Days since last failure"), role("Repair cost")
     ('time', 'gap', None)
     """
-    words = label(_unbracketed(heading))
+    bare = re.sub(r"[(\[][^()\[\]]*[)\]]", "", heading)
+    words = label(bare)
     # A comma parts two headings, unless it only sets off the unit: "Time, hours".
-    name, comma, rest = _unbracketed(heading).partition(",")
+    name, comma, rest = bare.partition(",")
     is_two = comma and not (rest[:1] == " " and unit_named(rest) and not unit_named(name))
     if not words or len(words) > 60 or is_two:
         return None

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from plpnb.reading import patterns
 from plpnb.reading.ages import Ages
-from plpnb.reading.doubts import Way
+from plpnb.reading.doubts import Way, as_role
 from plpnb.reading.state import Reading
 from plpnb.reading.vocabulary import Mark
 from plpnb.vectors import Floats
@@ -14,17 +15,9 @@ Windows = dict[int, list[list[float]]]  # by system; none for one that was watch
 def _second_end(reading: Reading) -> list[Way]:
     """The readings under which a system could have several rows that are no failures."""
     event = reading["event"]
-    if len(reading.systems) > 1 or event is None:
-        return []
-    ways = [
-        Way(f"{column.name} names systems", f"--system-column {column.ref}")
-        for column in reading.unused
-        if column.labels.tally(reading.closing).max() == 1 and not column.hints("detail")
-    ][:3]
-    if event.counts is not None and (np.diff(reading.times) > 0).all():
-        ways.append(
-            Way("each row is an inspection", f"--count-column {event.ref} --counts intervals")
-        )
+    ways = reading.ways_to_part(lambda labels: labels.tally(reading.closing).max() == 1)
+    if event and event.counts is not None and patterns.rises(reading.times):
+        ways.append(as_role("count", event, "each row is an inspection", "--counts intervals"))
     return ways
 
 
@@ -34,12 +27,10 @@ def find_ends(reading: Reading, ages: Ages) -> Floats:
     opening = reading.marks == Mark.START
     ends = np.full(len(systems), np.nan)
     if reading.in_spans:
-        closing = ~reading.failed & (values == systems.greatest(values)[systems.of])
+        closing = ~reading.failed & systems.at_greatest(values)
     elif opening.any():
         # Only an end that no later start follows closes the record.
-        closing = closing & ~(
-            values <= systems.greatest(np.where(opening, values, np.nan))[systems.of]
-        )
+        closing &= ~(values <= systems.greatest(np.where(opening, values, np.nan))[systems.of])
     if closing.any():
         rows = np.flatnonzero(closing)[::-1]
         ends[systems.of[rows]] = values[rows]
@@ -58,14 +49,10 @@ def find_ends(reading: Reading, ages: Ages) -> Floats:
     # A sum of gaps may miss by a rounding error an end that is meant to equal it.
     latest = systems.greatest(np.where(reading.failed, values, 0))
     ends = np.where(np.isclose(ends, latest, rtol=1e-13, atol=0), latest, ends)
-    if (latest > ends).any():
-        reading.refuse(
-            reading.failed & (values > ends[systems.of]),
-            lambda index: (
-                f"observation ends at {ends[systems.of[index]]:.10g}, before this failure at "
-                f"{values[index]:.10g}; correct one of them, or make --end later"
-            ),
-        )
+    if (is_after := reading.failed & (values > ends[systems.of])).any():
+        row = int(is_after.argmax())
+        fault = f"observation ends at {ends[systems.of[row]]:.10g}, before this failure at "
+        reading.refuse(is_after, f"{fault}{values[row]:.10g}; correct one, or make --end later")
     return ends
 
 
@@ -76,11 +63,9 @@ def _from_spans(reading: Reading, starts: Floats, stops: Floats) -> Windows:
     order = np.lexsort((stops, starts, systems.of))
     before = systems.previous(stops, order)
     before = np.where(np.isclose(before, starts, rtol=1e-12, atol=0), starts, before)
-    reading.refuse(
-        (starts < before) & (starts != systems.previous(starts, order)),
-        "the span up to {} overlaps an earlier one of the same system; correct it, or name the "
-        "column of systems with --system-column",
-    )
+    overlaps = (starts < before) & (starts != systems.previous(starts, order))
+    fault = "the span up to {} overlaps an earlier one of the same system; correct it"
+    reading.refuse(overlaps, f"{fault}, or name the column of systems with --system-column")
     firsts = np.flatnonzero(~(starts <= before)[order])
     lasts = np.append(firsts[1:], len(order)) - 1
     windows: Windows = {}
@@ -120,9 +105,7 @@ def find_windows(reading: Reading, ages: Ages, ends: Floats) -> Windows:
             windows = {system: [[entry, np.nan]] for system, entry in late if entry > 0}
         if (opening := reading.marks == Mark.START).any():
             if entries is not None and (opening & (values < entries)).any():
-                raise reading.table.error(
-                    "rows mark the start of observation, so leave out the entry"
-                )
+                raise reading.table.error("rows mark the starts, so leave out the entry")
             windows |= _from_marks(reading, values, entries)
     if not windows:
         return windows

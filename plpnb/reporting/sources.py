@@ -90,7 +90,6 @@ def _load(name: str, options: Mapping[str, Any]) -> FailureData:
     try:
         return datasets.load(name, **options)
     except TooFewFailures as refusal:
-        assert refusal.data is not None
         return refusal.data
 
 

@@ -152,6 +152,12 @@ def test_a_fit_too_good_for_chance_earns_a_warning(fit):
     assert json.loads(fit("generator --json")[1])["warnings"] == []
 
 
+@pytest.mark.parametrize("piped", ["time\n", "time,event\n120,0\n"])
+def test_a_file_with_no_failure_gets_a_bound_at_the_level_asked_for(fit, piped):
+    error = fit("- --end 120 --level 0.9", piped)[2]
+    assert f"at least {120 / math.log(10):.2f}, with 90% confidence" in error
+
+
 def test_a_system_that_never_failed_gets_a_bound_at_the_level_asked_for(fit):
     error = fit("fleet.csv --system C --level 0.9")[2]
     assert f"at least {120 / math.log(10):.2f}, with 90% confidence" in error

@@ -1,5 +1,6 @@
 """What the reader makes of a column by its contents. In these tables a bar parts the rows."""
 
+import re
 import shlex
 import warnings
 
@@ -23,6 +24,16 @@ from plpnb.reading.table.text import read_table
 Log, Counts = FailureLog, GroupedCounts
 MODES = "system,time,mode|A,10,x|A,30,y|B,20,y|A,44,x"
 ORDERS = "time,Work type|10,CM|20,PM|35,CM|70,CM"
+TENS = [10, 20, 30, 40]
+# Seven systems of quite different ages, each with one value in a column of unknown meaning.
+AGES = [[300 * k + 40, 300 * k + 130, 300 * k + 170] for k in range(7)]
+BOUNDED = "unit,time,q|" + "|".join(f"u{k},{t},{{{k}}}" for k in range(7) for t in AGES[k])
+
+
+def entered(late):
+    """Those systems, if the column gives their entry, or else their meters' readings when new."""
+    logs = [seen(t, (t[0] - 40, t[-1])) if late else Log([40, 130, 170]) for t in AGES]
+    return fleet(*logs)
 
 
 def fleet(*logs):
@@ -47,12 +58,14 @@ def saved(tmp_path_factory):
 @pytest.mark.parametrize(
     ("rows", "options", "record"),
     [
-        ("Std,Anz|100,5|200,3|300,4|400,1", "", Counts([100, 200, 300, 400], [5, 3, 4, 1])),
+        ("T,FC,F|100,5,7|200,3,0|300,4,2|400,1,9", "", Counts([100, 200, 300, 400], [5, 3, 4, 1])),
         ("t,found so far|1,9|2,13|3,14|4,16", "", Counts([1, 2, 3, 4], [9, 4, 1, 2])),
         ("Week,Bugs|W1,17|W2,11|W3,8", "", Counts([1, 2, 3], [17, 11, 8])),
         ("week,failures|0,0|1,4|2,3", "", Counts([1, 2], [4, 3])),
         ("year,failures|2019,7|2020,1", "--start 2018", Counts([1, 2], [7, 1])),
         ("month,n|Feb-24,9|Jan-24,4", "--end 2024-02-11", Counts([31, 41], [4, 9])),
+        ("month, bugs|2025-01, 17|2025-02, 11", "", Counts([31, 59], [17, 11])),
+        ("time,job|5,CM|7,PM|9,ＣＭ", "--where job=CM", Log([5, 9])),
         ("date,n|2025-01-01,9|2025-02-01,4|2025-03-01,5", "", Counts([31, 59, 90], [9, 4, 5])),
         ("a,week,failures|A,1,3|A,2,1|B,1,2|B,2,5", "--where a=B", Counts([1, 2], [2, 5])),
         ("Time,Total|10,10|20,30|40,70|45,115", "", Log([10, 30, 70, 115])),
@@ -120,6 +133,9 @@ def test_what_is_settled_is_read_without_a_warning(user, saved, rows, options, r
             [Counts([25, 55, 97], [1, 2, 2]), Log([25, 55, 55, 97, 97])],
         ),
         ("w,x|1,9|2,4|3,5", "", [Counts([1, 2, 3], [9, 4, 5]), Log([9, 13, 18]), Log([4, 5, 9])]),
+        ("T,CFC|10,94|20,99|30,101|40,102", "--count-column CFC", [Counts(TENS, [94, 5, 2, 1])]),
+        ("T,CFC,FC|342,5,5|571,10,5|968,14,4", "", [Counts([342, 571, 968], [5, 5, 4])]),
+        (BOUNDED.format(*range(0, 2100, 300)), "", [entered(late=True), entered(late=False)]),
         ("Month,Found|Jan,9|Feb,4", "", [Counts([1, 2], [9, 4])]),
         ("Part,Failures|seal,9|belt,4", "", [Counts([1, 2], [9, 4])]),
         ("Jahr,n|2019,7|2020,1|2021,3|2022,0", "", [Counts([1, 2, 3, 4], [7, 1, 3, 0])]),
@@ -172,9 +188,118 @@ def test_a_warning_names_the_column_and_the_other_reading(user, saved, rows, col
 
 
 @pytest.mark.parametrize(
+    ("rows", "options", "record"),
+    [
+        ("time,level|10,2|20,1|30,3|40,2", "", Log(TENS)),
+        ("time,q|10,865752|20,865752|30,865752|40,865752", "", Log(TENS)),
+        ("time,q|10,1|20,0|30,1|40,1", "", Log(TENS)),
+        ("time,q|10,2|20,0|30,3|40,2", "--end 65", Log(TENS, 65)),
+        ("time,q|30,2|40,0|50,3|60,2", "", Log([30, 40, 50, 60])),
+        ("time,q,r|415,6,6|696,3,9|697,8,17|812,4,21", "", Log([415, 696, 697, 812])),
+        ("t,q,r|15,0,Y|22,15,N|25,22,Y|39,25,N|45,39,Y", "", Log([15, 22, 25, 39, 45])),
+        ("t,q|10,17|20,28|30,36|40,40", "--count-column q", Counts(TENS, [17, 28, 36, 40])),
+        ("interval_end,n|10,17|20,28|30,36|40,40", "", Counts(TENS, [17, 28, 36, 40])),
+    ],
+)
+def test_a_plausible_plain_reading_stands_with_a_warning(user, saved, rows, options, record):
+    data = user.read(saved(rows), options.split())
+    assert user.same(data, record)
+    assert data.warnings
+
+
+@pytest.mark.parametrize(
+    ("rows", "record"),
+    [
+        ("T,q|1,5|2,3|3,4|4,1", Counts([1, 2, 3, 4], [5, 3, 4, 1])),
+        ("Std,q|10,5|20,3|30,4|40,1", Counts(TENS, [5, 3, 4, 1])),
+        ("Sprint,q|1,5|2,3|3,4|4,1", Counts([1, 2, 3, 4], [5, 3, 4, 1])),
+        ("T,q|10,5|20,0|30,4|40,1", Counts(TENS, [5, 0, 4, 1])),
+        (
+            "T,q|5,3|10,4|15,2|20,2|25,1|30,3|35,1|40,1",
+            Counts(range(5, 45, 5), [3, 4, 2, 2, 1, 3, 1, 1]),
+        ),
+        (BOUNDED.format(*range(250, 2350, 300)), fleet(*(Log(t, t[0] + 210) for t in AGES))),
+    ],
+)
+def test_contents_that_overturn_a_plain_log_are_read_and_named(user, saved, rows, record):
+    path = saved(rows)
+    data = user.read(path)
+    (warning,) = data.warnings
+    assert user.same(data, record)
+    assert "--ignore q" in warning
+    confirmed = user.read(path, warning.rpartition("; ")[2].split()[:2])
+    assert (user.same(confirmed, record), confirmed.warnings) == (True, ())
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "time,q|14,310|95,870|101,455|380,120|402,640|990,95|1004,720|1410,230",
+        "time,q|140,142|950,951|1010,1013|3800,3802",
+        "time,shift,crew size,load|14,day,2,70|95,night,1,64|101,day,3,81|380,day,1,55",
+        "time,q|14,|95,see the shift report|101,|380,see the shift report|402,worn",
+        "unit,time,q|A,14,40|A,95,12|A,101,35|A,380,9|B,5,28|B,300,14|B,309,31",
+    ],
+)
+def test_a_column_that_could_not_change_the_answer_earns_no_warning(user, saved, rows):
+    data = user.read(saved(rows))
+    assert (data.n, data.warnings) == (rows.count("|"), ())
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "words"),
+    [
+        ("time,q|4,1|5,1|9,0", "--ignore q", "left out as asked.*--event-column q"),
+        ("time,event|4,F|5,F|9,End", "--ignore event", "left out as asked"),
+        ("time,failures|25,1|55,2|97,2", "--ignore failures", "--count-column failures"),
+        ("time,failures|25,1|55,2|97,2", "--count-column none", "--count-column failures"),
+        ("time,entry age|50,20|90,20", "--ignore 2", "--entry-column 2"),
+        ("t,q,r|1,9,9|2,13,4|3,14,1|4,16,2", "--count-column q --counts intervals", "totals"),
+        ("t,q,r|1,2,2|2,3,5|3,5,10|4,9,19", "--count-column q --counts totals", "intervals"),
+        ("time|55|166|205|341|488|567|731", "--gaps", "leave out --gaps"),
+        ("p,q|55,9.5|166,2.5|205,14.1|341,3.3|488,8.2|567,1.1", "--column q --gaps", "--column p"),
+        ("p,q|2024-01-05,3|2024-01-20,1|2024-04-01,4", "--column none", "--column p"),
+        ("unit,time|A,90|A,12|A,70|B,40|B,8|B,66", "--sort", "--gaps"),
+    ],
+)
+def test_a_reading_that_the_contents_speak_against_is_never_silent(
+    user, saved, rows, options, words
+):
+    assert re.search(words, " ".join(user.read(saved(rows), options.split()).warnings))
+
+
+@pytest.mark.parametrize(
+    ("rows", "offered"),
+    [
+        ("time|" + "|".join(str(k * k + 30 * (k == 9)) for k in range(1, 25)), ["--sort"]),
+        ("time|177|65|51|43|32|27|15", ["--gaps", "--sort"]),
+        ("x|780|17|491|36|901|38|724", ["--gaps", "--sort"]),
+        (
+            "time,failures|25,11|55,20|97,14",
+            ["--count-column failures --counts intervals", "--ignore failures"],
+        ),
+    ],
+)
+def test_advice_is_only_what_the_contents_allow(user, saved, rows, offered):
+    with pytest.raises(InputError) as caught:
+        user.read(saved(rows))
+    assert list(map(" ".join, user.ways_in(str(caught.value)))) == offered
+
+
+def test_an_entry_date_under_any_heading_is_offered_its_option(user, saved):
+    path, words = (
+        saved("date,q|2024-01-21,2024-01-11|2024-01-31,2024-01-11"),
+        ["--start", "2024-01-01"],
+    )
+    ways = user.ways_in(user.read(path, words).warnings[0])
+    assert any(user.same(user.read(path, words + way), seen([20, 30], (10, 30))) for way in ways)
+
+
+@pytest.mark.parametrize(
     ("rows", "options", "words"),
     [
         ("time|10|20|30|40", "", "evenly spaced"),
+        ("time|70012|70230|70305|70611", "", "far from zero"),
         ("order,time|71,5|72,9|72,9", "", "Row 4 repeats"),
         ("gap|5|9|-3", "", "negative gap in row 4"),
         ("x|9|2|14|3|8|1", "--sort", "--gaps"),
@@ -187,7 +312,7 @@ def test_a_warning_names_the_column_and_the_other_reading(user, saved, rows, col
         ("time,event|4,seal|5,belt|9,End", "", "several words"),
         (MODES, "--where mode=x", "--end"),
         (ORDERS + "|80,CM\0", "--where 2=CM --end 90", "left out row 6"),
-        ("time,q|5,2|9,#REF!|40,3", "", "may count failures"),
+        ("time,q|5,2|9,#REF!|40,3", "", "number of failures on each row"),
         ("time,a|540,about 500|700,540|910,700|1200,910", "", "span of observation"),
         (ORDERS, "--where 2!=pn", "leaves nothing out"),
         ("date,age at start|2024-03-01,500|2024-05-01,500", "--start 2024-01-01", "not new"),

@@ -49,6 +49,13 @@ def test_no_blunt_option_gives_a_wrong_fit_in_silence(user, name, blunt):
         assert data.warnings or has_values(right)(data)
 
 
+@pytest.mark.parametrize("name", MADE_UP)
+def test_no_advice_gives_a_wrong_fit_in_silence(user, name):
+    right = MADE_UP[name]
+    for data, added in user.outcomes(FOLDER / name, right["options"]):
+        assert data.warnings or has_values(right)(data), added
+
+
 def test_real_files_are_read_rightly_or_stop_with_advice_that_leads_there(user, outside_data):
     values = json.loads((outside_data / "files/right_values.json").read_text())
     unaided = 0
@@ -57,7 +64,6 @@ def test_real_files_are_read_rightly_or_stop_with_advice_that_leads_there(user, 
         assert any(has_values(right)(data) for data, _ in found), name
         unaided += found[0][1] == []
         for data, added in found:
-            # A wrong fit takes a statement about a column that is false, and the notes repeat it.
-            is_stated = {"--ignore", "--counts"} & set(added)
-            assert has_values(right)(data) or data.warnings or is_stated, (name, added)
+            # No file shows whether a row's failures came before its time or exactly at it.
+            assert has_values(right)(data) or data.warnings or "ties" in added, (name, added)
     assert unaided >= len(values) / 2

@@ -1,12 +1,11 @@
 """Known records, written in each shape under unfamiliar headings and beside extra columns."""
 
-import contextlib
 from functools import partial
 
 import numpy as np
 import pytest
 
-from plpnb import FailureLog, Fleet, GroupedCounts, InputError
+from plpnb import FailureLog, Fleet, GroupedCounts
 
 DAY_ZERO = np.datetime64("2021-03-01")
 STRANGE = ["Wert", "zq", "Feld B", "kol_7", "valeur", "Kenn", "v2", "Angabe", "pole", "gegeven"]
@@ -197,9 +196,10 @@ def test_a_record_is_right_or_warned_of_and_advice_leads_to_it(user, tmp_path, s
     for seed in range(6):
         text, truth, options = written(shape, seed, strangeness)
         path.write_text(text)
-        with contextlib.suppress(InputError):
-            data = user.read(path, options)
-            assert user.same(data, truth) or data.warnings, text
+        for data, followed in user.outcomes(path, options, depth=1):
+            # The contents may allow either of two columns as the times, or two kinds of count.
+            is_open = {"--column", "--counts"} & set(followed)
+            assert user.same(data, truth) or data.warnings or is_open, (text, followed)
         # Whether it stopped or warned, the reader's own advice leads to the record.
         added = user.way_to(partial(user.same, truth), path, options)
         assert added is not None, text

@@ -6,23 +6,19 @@ import numpy as np
 
 from plpnb.reading import patterns, vocabulary
 from plpnb.reading.contents import Column
-from plpnb.reading.doubts import Doubt, Way, Weight
+from plpnb.reading.doubts import Doubt, Way, Weight, as_systems
 from plpnb.reading.groups import Groups
 from plpnb.reading.selection import condition
 from plpnb.reading.state import Reading
+from plpnb.reading.table.layout import SAMPLE
 from plpnb.reading.table.text import shown
 from plpnb.reading.vocabulary import Mark
 
 
-def _as_systems(column: Column) -> Way:
-    return Way("they name systems", f"--system-column {column.ref}")
-
-
 def _could_name(column: Column) -> bool:
     """Whether the cells are names or whole numbers, not measurements, times or prose."""
-    if column.role in ("time", "gap", "date", "start", "end", "bin", "count", "total"):
-        return False
-    if column.hints("entry") or column.hints("end"):
+    is_measure = column.role in ("time", "gap", "date", "start", "bin", "count", "total")
+    if is_measure or column.claims("entry") or column.claims("end"):
         return False
     if column.numbers is not None:
         return column.counts is not None
@@ -34,14 +30,13 @@ def _is_closed_by_events(reading: Reading, groups: Groups) -> bool:
     event, times = reading["event"], reading.values
     if event is None or len(event.labels) > 50:
         return False
-    ends = event.rows_where(lambda name: vocabulary.mark_of(name) is Mark.END)
+    ends = event.marked(Mark.END)
     if reading.gaps:
         times = np.arange(len(times), dtype=float)
-    latest = times == groups.greatest(times)[groups.of]
-    overlaps = (np.diff(times) < 0).any()
     # Several windows of one system have several ends too, but never run backwards.
-    if any(vocabulary.mark_of(name) is Mark.START for name in event.labels.names):
-        return bool(overlaps and groups.tally(ends & latest).all())
+    if event.marked(Mark.START).any():
+        overlaps = (np.diff(times) < 0).any()
+        return bool(overlaps and groups.tally(ends & groups.at_greatest(times)).all())
     return any(
         rows.sum() > 1 and patterns.chance_of_closing(rows, times, groups) is not None
         for rows in ([ends, ~ends] if event.is_flag and ends.sum() > 1 else [ends])
@@ -54,7 +49,7 @@ def _is_closed_by_flag(reading: Reading, column: Column) -> bool:
     # Times that never fall read well as one log, so it takes more to overturn that.
     has_falls = not reading.clock.dated and (np.diff(reading.values) < 0).any()
     for flag in [*filter(None, [reading["event"]]), *reading.unused]:
-        if flag is not column and flag.has_few_labels:
+        if flag is not column and flag.variety <= 9 and len(flag.labels) <= 3:
             for code in np.flatnonzero(flag.labels.sizes == len(groups)):
                 chance = patterns.chance_of_closing(flag.labels.of == code, reading.values, groups)
                 if chance is not None and chance < (0.01 if has_falls else 0.0001):
@@ -64,12 +59,13 @@ def _is_closed_by_flag(reading: Reading, column: Column) -> bool:
 
 def names_systems(reading: Reading, column: Column) -> Doubt | None:
     """Labels under which each record has its own end, order or start."""
-    groups = column.labels
-    if not _could_name(column) or len(groups) < 2 or "" in groups.names:
+    is_detail = column.hints("detail") and not column.hints("system")
+    if is_detail or not _could_name(column) or column.is_counter:
         return None
-    ways, values, options = [_as_systems(column)], reading.values, reading.options
-    if options.columns["system"] == "none" or column.is_counter:
+    groups, values, options = column.labels, reading.values, reading.options
+    if len(groups) < 2 or "" in groups.names:
         return None
+    ways = [as_systems(column)]
     if _is_closed_by_events(reading, groups):
         is_sure = column.repeats and not column.hints("detail") and not column.is_flag
         weight = Weight.SETTLED if is_sure else Weight.AGAINST
@@ -105,10 +101,8 @@ def distinct(doubts: list[Doubt]) -> list[Doubt]:
     def spread(doubt: Doubt) -> float:
         return 0 if doubt.column.counts is None else np.ptp(doubt.column.counts)
 
-    found: dict[bytes, Doubt] = {}
-    for doubt in sorted(doubts, key=spread):
-        found.setdefault(doubt.column.labels.of.tobytes(), doubt)
-    return list(found.values())
+    found = {d.column.labels.of.tobytes(): d for d in sorted(doubts, key=spread)[::-1]}
+    return list(found.values())[::-1]
 
 
 def sorts_rows(reading: Reading, column: Column) -> Doubt | None:
@@ -116,39 +110,38 @@ def sorts_rows(reading: Reading, column: Column) -> Doubt | None:
     failed, systems = reading.failed, reading.systems
     if not _could_name(column) or (reading["count"] and reading["time"] and not reading.tied):
         return None
+    is_free = column.numbers is not None or column.variety == SAMPLE  # figures, or free text
+    if is_free and (column.is_incidental or is_numbering(reading, column)):
+        return None
     groups = column.labels
     tally = groups.tally(failed)
     present = np.flatnonzero(tally)
     if len(present) < 2:
         return None
-    common = [
-        groups.names[code] for code in present[np.argsort(-tally[present], kind="stable")][:20]
-    ]
+    commonest = present[np.argsort(-tally[present], kind="stable")][:20]
+    common = [groups.names[code] for code in commonest]
     other = [name for name in common if vocabulary.is_other_work(name) and name.isprintable()]
     is_open = len(systems) == 1 and reading.options.columns["system"] is None
     codes = np.where(failed, groups.of, np.nan)
-    is_few = len(present) <= 0.8 * failed.sum() and not column.hints("detail")
-    # A label of whole systems, or each system's count of its rows, leaves every failure one.
-    if not other and (not is_few or systems.constant(codes) or is_numbering(reading, column)):
-        return None
-    if not other and reading["time"] and groups.constant(reading.times):
-        return None  # a ticket on several rows, which `order.check_repeats` points out
-    ways = []
-    if is_open and "" not in groups.names and not other:
-        ways.append(_as_systems(column))
-    if other:
+    if not other:
+        # Numbers coincide by accident, and neither names nor kinds are blanks and sentences.
+        is_few = len(present) <= (0.8 if column.numbers is None else 0.5) * failed.sum()
+        is_prose = "" in groups.names and any(name.count(" ") > 1 for name in common)
+        # A label of whole systems leaves every failure one.
+        if not is_few or is_prose or column.is_incidental or systems.constant(codes):
+            return None
+        if reading["time"] and groups.constant(reading.times):
+            return None  # a ticket on several rows, which `order.check_repeats` points out
+        ways = [as_systems(column)] * (is_open and "" not in groups.names)
+    else:
         shunned = " ".join(condition(column, name, "!=") for name in other[:4])
-        ways.append(Way(f"rows such as {shown(other[0])} are no failures", shunned))
+        ways = [Way(f"rows such as {shown(other[0])} are no failures", shunned)]
     if len(present) <= (20 if column.numbers is None else 4):
         kinds = [name for name in common if name and name.isprintable() and name not in other]
-        ways += [
-            Way(f"only {shown(name)} counts", condition(column, name))
-            for name in kinds[: 2 if len(kinds) == 2 else 1]
-        ]
-    if not ways:
-        return None
-    examples = " and ".join(map(shown, common[:2]))
-    return Doubt(column, Weight.POSSIBLE, f"sorts the rows by labels such as {examples}", ways)
+        kinds = kinds if len(kinds) == 2 else kinds[:1]
+        ways += [Way(f"only {shown(name)} counts", condition(column, name)) for name in kinds]
+    holds = f"sorts the rows by labels such as {' and '.join(map(shown, common[:2]))}"
+    return Doubt(column, Weight.POSSIBLE, holds, ways) if ways else None
 
 
 def is_numbering(reading: Reading, column: Column) -> bool:
@@ -158,11 +151,7 @@ def is_numbering(reading: Reading, column: Column) -> bool:
     failed, systems = reading.failed, reading.systems
     steps = values - systems.previous(values, systems.order[failed[systems.order]])
     follows = ~np.isnan(steps)
-    in_file = np.diff(values[failed])
-    firsts = values[failed & ~follows]
-    return bool(
-        (in_file.size > 1 and (in_file == 1).all() and len(systems) > 1)
-        or (
-            follows.any() and (steps[follows] == 1).all() and (len(values) > 3 or firsts.max() <= 1)
-        )
-    )
+    if len(systems) > 1 and failed.sum() > 2 and (np.diff(values[failed]) == 1).all():
+        return True
+    is_telling = len(values) > 3 or (values[failed & ~follows] <= 1).all()
+    return bool(follows.any() and (steps[follows] == 1).all() and is_telling)

@@ -15,7 +15,7 @@ Row = tuple[int, list[str]]
 SAMPLE = 200
 
 _SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]$|#{3,}$)")
-_DATE = r"\d{1,4}[-/. ]+(\d\d?|[^\W\d]{3,9})[-/., ]+\d{2,4}|[^\W\d]{3,9}\.? \d\d?\w{0,2},? \d{4}"
+_DATE = r"\d{1,4}[-/. ]+(\d\d?|[^\W\d]{3,9},?)[-/. ]+\d{2,4}|[^\W\d]{3,9}\.? \d\d?\w{0,2},? \d{4}"
 _DATED = re.compile(
     rf"([^\W\d]{{3,9}},? )?({_DATE})([T, ]+\d\d?:\d\d[\d:.]* ?([AaPp][Mm])? ?(Z|UTC|[+-][\d:]+)?)?"
 )
