@@ -44,12 +44,12 @@ def _check_rising(reading: Reading, time: Column) -> None:
 def _check_not_counts(reading: Reading, time: Column) -> None:
     """Times under a vague heading whose steps are as steady as counts may well be counts."""
     values, options = reading.values, reading.options
-    if options.columns["time"] is not None or len(values) < 4 or options.sort:
+    if options.columns["time"] is not None or options.sort or time.role == "time":
         return
     ways = _as_counts(reading, time, "intervals") * (reading.gaps or time.role == "count")
     if not reading.gaps and never_fall(reading, values):
         ways += _as_counts(reading, time, "totals")
-    if not ways or time.role == "time":
+    if not ways or len(values) < 4:
         return
     holds = f"{time.name} holds whole numbers that could count failures"
     if not reading.gaps and time.role is None and (gaps := partner(reading, values, of_sums=True)):

@@ -143,7 +143,6 @@ class Reading:
 
     def warn(self, text: str, *ways: Way, unless: str = "") -> None:
         """Go on with a warning. `unless` is the option that confirms the reading."""
-        remedies = [advice(*ways)] * bool(ways) + [f"{unless} silences this warning"] * bool(unless)
-        self.warnings.append(
-            f"{capital(text)}{': ' if ways else '; ' * bool(unless)}{'; '.join(remedies)}."
-        )
+        # A word follows the last option, lest the full stop be pasted with it.
+        close = f"; {unless} silences this warning" if unless else " instead" * bool(ways)
+        self.warnings.append(f"{capital(text)}{': ' * bool(ways)}{advice(*ways)}{close}.")

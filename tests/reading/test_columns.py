@@ -265,7 +265,9 @@ def test_a_column_that_could_not_change_the_answer_earns_no_warning(user, saved,
 def test_a_reading_that_the_contents_speak_against_is_never_silent(
     user, saved, rows, options, words
 ):
-    assert re.search(words, " ".join(user.read(saved(rows), options.split()).warnings))
+    message = " ".join(user.read(saved(rows), options.split()).warnings)
+    assert re.search(words, message)
+    assert not any(way[-1].endswith(".") for way in user.ways_in(message))
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,7 @@ def warn_of_doubts(reading: Reading) -> None:
         grave = [doubt for doubt in doubts if doubt.weight is not Weight.POSSIBLE]
         if grave and (column in reading.unused or column.at in reading.ignored):
             text = f"{column.name} was left out as asked, though it {grave[0].holds}"
-            reading.warn(f"{text}, so the fit may be wrong. Instead", *grave[0].ways)
+            reading.warn(f"{text}, so the fit may be wrong", *grave[0].ways)
         elif doubts and column in reading.unused:
             ways = [way for doubt in doubts for way in doubt.ways]
             text = f"{column.name} was not used, but {doubts[0].holds}"
