@@ -89,14 +89,16 @@ def _log_integral(rate: Floats, span: Floats) -> Floats:
 def _cut_exponential_moments(rate: Floats, span: Floats) -> tuple[Floats, Floats]:
     """The mean and variance of a density in proportion to exp(-rate x) on (0, span)."""
     with np.errstate(all="ignore"):
+        if np.isinf(span).all():
+            return 1 / rate, rate**-2.0
         z = rate * span
-        is_flat = np.abs(z) < 1e-2  # the closed forms cancel, so take their series
         mean = 1 / rate - np.where(np.isinf(span), 0, span / np.expm1(z))
         variance = rate**-2.0 - np.where(np.isinf(span), 0, (span / 2 / np.sinh(z / 2)) ** 2)
-        return (
-            np.where(is_flat, span * (1 / 2 - z / 12 + z**3 / 720), mean),
-            np.where(is_flat, span**2 * (1 / 12 - z**2 / 240 + z**4 / 6048), variance),
-        )
+        if (is_flat := np.abs(z) < 1e-2).any():  # the closed forms cancel, so take their series
+            z, span = z[is_flat], np.broadcast_to(span, z.shape)[is_flat]
+            mean[is_flat] = span * (1 / 2 - z / 12 + z**3 / 720)
+            variance[is_flat] = span**2 * (1 / 12 - z**2 / 240 + z**4 / 6048)
+        return mean, variance
 
 
 @dataclass(frozen=True, eq=False)

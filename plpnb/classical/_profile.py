@@ -66,6 +66,7 @@ class Profile:
             rates = spans / np.expm1(spans * beta)
         return counts @ rates - total, -counts @ (rates * (rates + spans))
 
+    @cached_property
     def peak(self) -> tuple[float, float, float]:
         """The estimates of beta and of m, and the log likelihood there."""
         likelihood, n, windows = self.likelihood, self.likelihood.n, self.likelihood.exposure
@@ -84,9 +85,9 @@ class Profile:
         height = n * (math.log(expected) - 1) + likelihood.log_shape(beta) + likelihood.constant
         return beta, expected, float(height)
 
-    @cached_property
+    @property
     def beta(self) -> float:
-        return self.peak()[0]
+        return self.peak[0]
 
     @cached_property
     def beta_error(self) -> float:

@@ -454,8 +454,9 @@ def fit(data: FailureData) -> Fit:
     >>> [round(end, 3) for end in result.beta_interval(0.95)]
     [0.273, 0.522]
     """
-    beta, expected, log_likelihood = Profile.of(data).peak()
-    return Fit(
+    profile = Profile.of(data)
+    beta, expected, log_likelihood = profile.peak
+    result = Fit(
         n=data.n,
         systems=len(data) if isinstance(data, Fleet) else 1,
         truncation=data.truncation,
@@ -465,6 +466,8 @@ def fit(data: FailureData) -> Fit:
         log_likelihood=log_likelihood,
         data=data,
     )
+    vars(result)["_profile"] = profile  # so that its intervals do not seek the peak again
+    return result
 
 
 def estimator_errors(n: int, truncation: str) -> "pd.DataFrame":

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -144,6 +145,7 @@ def _time_truncated(n: int, mass: float) -> list[float]:
     ]
 
 
+@lru_cache(maxsize=256)
 def crow_factors(n: int, truncation: str, tail: float) -> tuple[float, float]:
     """The lower and the upper factor of `mtbf_factors`, each leaving `tail` outside."""
     upper, lower = (_failure_truncated if truncation == "failure" else _time_truncated)(n, tail)

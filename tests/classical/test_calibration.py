@@ -81,7 +81,9 @@ def test_the_four_estimators_have_their_stated_errors():
     ],
 )
 def test_p_values_are_uniform_under_the_null(test, rule):
-    p_values = [test(log).p_value for log in draws(1000, PowerLawProcess(2, 1), **rule)]
+    # Logs of one length share a simulated null law, which is kept only for the latest lengths.
+    logs = sorted(draws(1000, PowerLawProcess(2, 1), **rule), key=len)
+    p_values = [test(log).p_value for log in logs]
     assert stats.kstest(p_values, "uniform").pvalue > 0.005
 
 
