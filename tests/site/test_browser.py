@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+from functools import cache
 from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import unquote, urldefrag, urlparse
@@ -14,9 +15,6 @@ from playwright.sync_api import expect, sync_playwright
 from plpnb.notebooks import catalog
 from plpnb.notebooks.build import build
 from plpnb.notebooks.report import report_html
-
-# One worker takes them all, so that the site is built once.
-pytestmark = pytest.mark.xdist_group("site")
 
 BOOK = catalog.ROOT / "book"
 PAGES = sorted(
@@ -31,6 +29,8 @@ PROSE = """() => {
   copy.querySelectorAll("pre, code, script, mjx-container, .sig").forEach((node) => node.remove());
   return copy.textContent;
 }"""
+# The selector `:visible` would lay out each hidden claim in turn.
+COUNT_VISIBLE = "(all) => all.filter((node) => node.checkVisibility() && node.offsetHeight).length"
 MATH_FAULTS = """() => [
   ...document.querySelectorAll(
     "mjx-merror, [data-mjx-error], mjx-mtext[style*='red'], g[fill='red'], " +
@@ -40,29 +40,36 @@ MATH_FAULTS = """() => [
 
 
 @pytest.fixture(scope="module")
-def browser():
+def page():
+    """One tab for all the tests, since opening another costs more than loading a page."""
     names = ["chromium", "google-chrome", "chromium-browser"]
     found = os.environ.get("PLPNB_BROWSER") or next(filter(None, map(shutil.which, names)), None)
     if not found:
         stop = pytest.fail if os.environ.get("PLPNB_REQUIRE_BROWSER") else pytest.skip
         stop("no browser: install Chromium, or set PLPNB_BROWSER to its path")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found)
+        browser = playwright.chromium.launch(executable_path=found, args=["--disable-gpu"])
+        page = browser.new_page(viewport=PHONE, offline=True)
+        page.set_default_timeout(120_000)
+        yield page
 
 
 @pytest.fixture(scope="module")
-def site(browser, tmp_path_factory):
+def site(page, tmp_path_factory):
     return build(tmp_path_factory.mktemp("site"), run_notebooks=False)[0].parent
 
 
 @pytest.fixture
-def visit(browser):
+def visit(page):
     """Opens a file at phone width. The test fails on a script error or a stray request."""
-    page, faults = browser.new_page(viewport=PHONE, offline=True), []
-    page.set_default_timeout(120_000)
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("requestfailed", lambda request: faults.append(request.url))
-    page.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
+    faults = []
+    listeners = {
+        "pageerror": lambda error: faults.append(str(error)),
+        "requestfailed": lambda request: faults.append(request.url),
+        "request": lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
 
     def go(path, query=""):
         page.goto(path.as_uri() + query)
@@ -70,7 +77,9 @@ def visit(browser):
         return page
 
     yield go
-    page.close()
+    page.goto("about:blank")
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
     assert not faults
 
 
@@ -78,6 +87,7 @@ def local_path(url):
     return Path(url2pathname(urlparse(url).path))
 
 
+@cache
 def anchors(path):
     found, parser = set(), HTMLParser()
     parser.handle_starttag = lambda _, attributes: found.add(dict(attributes).get("id"))
@@ -191,11 +201,12 @@ def test_every_report_stands_alone(visit, tmp_path, name):
 def test_a_cell_leads_to_its_evidence_and_the_report_filters(site, visit):
     page, cell = visit(site / "book/audit/kim2005.html"), "kim2005/table-4.1/5,5/beta_mean"
     page.locator(f'a[href$="#{cell}"]').click()
-    expect(page.locator(f'[id="{cell}"]').get_by_text("arithmetic")).to_be_visible()
+    # While it waits, `expect` would describe the whole of this long page.
+    page.locator(f'[id="{cell}"]').get_by_text("arithmetic").wait_for(state="visible")
 
     page = visit(site / "book/audit/report/audit.html")
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     page.get_by_label("agree, weak check").check()
     page.get_by_label("Bar-Lev").check()
-    shown = page.locator(".claim:visible").count()
+    shown = page.locator(".claim").evaluate_all(COUNT_VISIBLE)
     assert shown == page.locator(".in-barlev1992 .is-weak").count() > 0
