@@ -1,19 +1,17 @@
-"""Building the book: execute, stage a copy, run jupyter-book, and swap in the result."""
+"""Building the book: execute the notebooks, render the pages, and swap in the result."""
 
 import json
-import os
 import shutil
-import subprocess
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
 
-from plpnb.data import BUNDLED
-from plpnb.errors import CheckFailed, InputError
+from plpnb.errors import InputError
 from plpnb.files import make_folder
 from plpnb.notebooks import cache, catalog, launch
 from plpnb.notebooks.edition import chapter_job
@@ -21,12 +19,12 @@ from plpnb.notebooks.execute import Job, execute
 from plpnb.notebooks.pages import as_page
 from plpnb.notebooks.parameters import read_parameter_file
 from plpnb.notebooks.pdf import PDF_NAME, require_tex, typeset
+from plpnb.notebooks.rendering import SETTINGS, jupyter_book
 
 # Lists the files that a build made, so that the next one replaces only those.
 _MANIFEST = ".plpnb-build.json"
 _MANIFEST_FORMAT = 1
 _CACHE = ".plpnb-cache"
-_SETTINGS = ("_config.yml", "_toc.yml")
 
 
 def _jobs(parameter_file: Path | None) -> dict[Path, Job]:
@@ -76,54 +74,20 @@ def _swap_in(built: Path, target: Path) -> None:
             previous.rename(target)
 
 
-def _jupyter_book(
-    stage: Path,
-    notebooks: dict[Path, NotebookNode],
-    builder: str,
-    repository: launch.Repository | None = None,
-) -> Path:
-    """Build a staged copy of the sources with warnings as errors, and return its _build."""
-    unwanted = shutil.ignore_patterns(".*", "*.ipynb", "__pycache__")
-    shutil.copytree(catalog.ROOT / "book", stage / "book", ignore=unwanted)
-    for name in _SETTINGS:
-        shutil.copyfile(catalog.ROOT / name, stage / name)
-    # The data page includes the licences from where a checkout has them.
-    (stage / "plpnb/data/bundled").mkdir(parents=True)
-    shutil.copy(BUNDLED / "LICENSES.md", stage / "plpnb/data/bundled")
-    for path, notebook in notebooks.items():
-        buttons = repository.buttons(path.stem) if repository and _is_chapter(path) else ""
-        page = as_page(notebook, printed=builder != "html", under_title=buttons)
-        nbformat.write(page, stage / path.relative_to(catalog.ROOT))
-    print(f"Building the {builder} pages", file=sys.stderr)
-    # Searching Sphinx's many small objects for garbage takes a fifth of its time.
-    start = "import gc; gc.disable(); from jupyter_book.cli.main import main; main()"
-    options = ["build", ".", "--builder", builder, "-W", "--keep-going", "-q"]
-    done = subprocess.run(
-        [sys.executable, "-c", start, *options],
-        cwd=stage,
-        env={**os.environ, "NO_COLOR": "1", "PYTHONUTF8": "1"},
-        capture_output=True,
-        encoding="utf-8",
-        errors="replace",
-    )
-    if done.returncode:
-        log = done.stderr.replace(f"{stage}{os.sep}", "")
-        raise CheckFailed(f"jupyter-book failed:\n{log.partition('Traceback')[0].strip() or log}")
-    return stage / "_build"
+def _complete(
+    texts: dict[Path, str], jobs: dict[Path, Job], workers: int | None, take: Callable[[Path], None]
+) -> None:
+    """Run the notebooks whose stored form `texts` lacks, and call `take` as each one is there."""
+    stale = [path for path in texts if not texts[path]]
+    for path in filter(texts.get, texts):
+        take(path)
 
+    def store(index: int, notebook: NotebookNode) -> None:
+        texts[stale[index]] = catalog.stored_form(notebook)
+        take(stale[index])
 
-def _results(
-    jobs: dict[Path, Job], inputs: dict[Path, str], kept: cache.Cache, workers: int | None
-) -> dict[Path, str]:
-    """Each executed notebook in its stored form, run now only if its inputs have changed."""
-    texts = {path: kept.get(_entry(path), inputs[path]) or "" for path in jobs}
-    stale = [path for path in jobs if not texts[path]]
-    if len(stale) < len(jobs):
-        print(f"{len(jobs) - len(stale)} of {len(jobs)} notebooks are unchanged", file=sys.stderr)
     if stale:
-        results = execute([jobs[path] for path in stale], workers)
-        texts |= zip(stale, map(catalog.stored_form, results), strict=True)
-    return texts
+        execute([jobs[path] for path in stale], workers, store)
 
 
 def _entry(path: Path) -> str:
@@ -145,29 +109,38 @@ def _audit_report(folder: Path) -> None:
 def _site(
     stage: Path,
     texts: dict[Path, str],
+    complete: Callable[[Callable[[Path], None]], None],
     repository: launch.Repository | None,
 ) -> Path:
-    notebooks = {path: nbformat.reads(text, 4) for path, text in texts.items()}
-    with ThreadPoolExecutor() as pool:
-        rendered = pool.submit(_jupyter_book, stage / "html", notebooks, "html", repository)
+    notebooks = {}
+    with jupyter_book(stage / "html", list(texts), "html") as hand_over:
+
+        def take(path: Path) -> None:
+            notebooks[path] = nbformat.reads(texts[path], 4)
+            buttons = repository.buttons(path.stem) if repository and _is_chapter(path) else ""
+            hand_over(path, as_page(notebooks[path], printed=False, under_title=buttons))
+
+        complete(take)
         if has_audit := any(path.parent.name == "audit" for path in texts):
             _audit_report(stage / "audit")
-        site = rendered.result() / "html"
+    site = stage / "html/_build/html"
     if has_audit:
         shutil.copytree(stage / "audit", site / "book/audit", dirs_exist_ok=True)
     for path, text in texts.items():
         # The download button offers the notebook itself, not the page made from it.
         (site / "_sources" / path.relative_to(catalog.ROOT)).write_bytes(text.encode())
     if repository:
-        chapters = {path.stem: notebooks[path] for path in notebooks if _is_chapter(path)}
+        chapters = {path.stem: notebooks[path] for path in texts if _is_chapter(path)}
         launch.write_branch(site / launch.FOLDER, chapters, repository)
     (site / ".nojekyll").touch()
     return site
 
 
 def _pdf(stage: Path, texts: dict[Path, str]) -> Path:
-    notebooks = {path: nbformat.reads(text, 4) for path, text in texts.items()}
-    return typeset(_jupyter_book(stage / "pdf", notebooks, "latex") / "latex")
+    with jupyter_book(stage / "pdf", list(texts), "latex") as hand_over:
+        for path, text in texts.items():
+            hand_over(path, as_page(nbformat.reads(text, 4), printed=True))
+    return typeset(stage / "pdf/_build/latex")
 
 
 def build(
@@ -199,25 +172,32 @@ def build(
 
     kept, software = cache.Cache(out / _CACHE, fresh=fresh), cache.software_digest()
     # Taken first, so that a file edited during the build counts as changed in the next.
-    sources = cache.tree_digest(catalog.ROOT / "book"), cache.files_digest(catalog.ROOT, _SETTINGS)
+    sources = cache.tree_digest(catalog.ROOT / "book"), cache.files_digest(catalog.ROOT, SETTINGS)
     inputs = {path: cache.job_digest(job, software) for path, job in jobs.items() if run_notebooks}
     if run_notebooks:
-        texts = _results(jobs, inputs, kept, workers)
+        texts = {path: kept.get(_entry(path), inputs[path]) or "" for path in jobs}
+        if unchanged := sum(map(bool, texts.values())):
+            print(f"{unchanged} of {len(jobs)} notebooks are unchanged", file=sys.stderr)
     else:
         texts = {path: catalog.stored_form(job.notebook) for path, job in jobs.items()}
-    whole = cache.digest(software, sources, list(texts.values()), repository)
-    stale = [kind for kind in kinds if kept.get(kind, whole) != _contents(out / kind)]
+
+    def whole() -> str:
+        return cache.digest(software, sources, list(texts.values()), repository)
+
+    # A notebook that has yet to run is empty here, which no earlier build has recorded.
+    stale = [kind for kind in kinds if kept.get(kind, whole()) != _contents(out / kind)]
+    complete = partial(_complete, texts, jobs, workers)
 
     # Beside the target, so that the swap is a rename within one file system.
     with tempfile.TemporaryDirectory(prefix="plpnb-staging-", dir=out) as scratch:
         stage = Path(scratch)
         made = {
-            kind: _site(stage, texts, address) if kind == "html" else _pdf(stage, texts)
+            kind: _site(stage, texts, complete, address) if kind == "html" else _pdf(stage, texts)
             for kind in stale
         }
         for kind, folder in made.items():
             _swap_in(folder, out / kind)
-            kept.put(kind, whole, _contents(out / kind))
+            kept.put(kind, whole(), _contents(out / kind))
     for path, digest in inputs.items():
         kept.put(_entry(path), digest, texts[path])
     return [out / "html" / "index.html"] + [out / "pdf" / PDF_NAME] * pdf

@@ -6,7 +6,7 @@ import re
 import sys
 import tempfile
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
@@ -115,7 +115,11 @@ def _execute(
             ) from None
 
 
-def execute(jobs: Sequence[Job], workers: int | None = None) -> list[NotebookNode]:
+def execute(
+    jobs: Sequence[Job],
+    workers: int | None = None,
+    when_done: Callable[[int, NotebookNode], None] = lambda index, notebook: None,
+) -> list[NotebookNode]:
     """The executed notebooks, in the order of `jobs`. The first failure stops the rest."""
     cells = sum(
         (cell.cell_type == "code") + (bool(job.parameters) and "parameters" in tags(cell))
@@ -133,7 +137,7 @@ def execute(jobs: Sequence[Job], workers: int | None = None) -> list[NotebookNod
         futures = [pool.submit(_execute, job, cancelled, bar, server) for job in jobs]
         try:
             for done, future in enumerate(as_completed(futures), 1):
-                future.result()
+                when_done(futures.index(future), future.result())
                 if bar.disable and len(jobs) > 1 and 4 * done % len(jobs) < 4:
                     print(f"Ran {done} of {len(jobs)} notebooks", file=sys.stderr)
         except BaseException:

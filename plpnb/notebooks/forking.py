@@ -11,15 +11,22 @@ import signal
 import subprocess
 import sys
 import threading
-from importlib import import_module
 from typing import Any
 
 from jupyter_client.provisioning import LocalProvisioner
 
+import plpnb
+
 # Elsewhere, the system's own libraries do not survive a fork.
 IS_AVAILABLE = sys.platform == "linux"
 
-_PRELOADED = ["ipykernel.kernelapp", "scipy.stats", "plpnb.display", "plpnb.audit"]
+_DEFAULTS = {
+    # An ordinary kernel sets this before matplotlib is imported.
+    "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+    # Or glibc hands each large temporary array back to the system, and faults in the next.
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**26),
+}
 
 
 class _Forked:
@@ -58,8 +65,7 @@ class ForkServer:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
-            # An ordinary kernel sets this before matplotlib is imported.
-            env={"MPLBACKEND": "module://matplotlib_inline.backend_inline", **environment},
+            env=_DEFAULTS | environment,
             start_new_session=True,
         )
 
@@ -105,9 +111,19 @@ def _become_a_kernel(connection_file: str, folder: str, environment: dict[str, s
     IPKernelApp.launch_instance(["-f", connection_file], parent_handle=os.getppid())
 
 
+def _preload() -> None:
+    import ipykernel.kernelapp  # noqa: F401
+    import scipy.stats  # noqa: F401
+    from matplotlib.mathtext import MathTextParser
+
+    for name in plpnb.__all__:
+        getattr(plpnb, name)
+    MathTextParser("path").parse("$x$")  # builds the grammar that all figures share
+
+
 def _serve() -> None:
-    for name in _PRELOADED:
-        import_module(name)
+    gc.set_threshold(100_000)
+    _preload()
     gc.freeze()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that a finished kernel vanishes
     for line in sys.stdin:

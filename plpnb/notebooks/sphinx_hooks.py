@@ -1,5 +1,7 @@
 """The book's Sphinx extension: drops what serves no reader, and fits the book to print."""
 
+import os
+import sys
 from typing import Any
 
 from sphinx.application import Sphinx
@@ -24,7 +26,20 @@ def _skip_tuple_fields(
     return True if (member.__doc__ or "").startswith("Alias for field") else None
 
 
+def _await_notebooks(app: Sphinx, env: Any, docnames: list[str]) -> None:
+    """Read last the pages that `rendering` has yet to write, each once it is named on stdin."""
+    awaited, arrived = os.environ.get("PLPNB_AWAITED", "").splitlines(), set[str]()
+    docnames.sort(key=lambda name: awaited.index(name) if name in awaited else -1)
+
+    def wait(app: Sphinx, env: Any, name: str) -> None:
+        while name in awaited and name not in arrived:
+            arrived.add(sys.stdin.readline().rstrip("\n") or sys.exit(f"{name} never came"))
+
+    app.connect("env-purge-doc", wait)  # the last event before a page's file is opened
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
+    app.connect("env-before-read-docs", _await_notebooks)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("autodoc-skip-member", _skip_tuple_fields)
     app.connect("doctree-resolved", arrange)

@@ -1,8 +1,19 @@
 from pathlib import Path
 
+import nbformat
 import pytest
 
 from plpnb.cli import main
+from plpnb.notebooks import rendering
+
+# A last cell, which ends only once Sphinx has read the front page and must wait for the chapter.
+OUTLAST_SPHINX = """\
+import glob, time
+deadline = time.time() + 300
+while not glob.glob("_build/*/html/_build/.doctrees/book/index.doctree"):
+    assert time.time() < deadline, "Sphinx does not read while the notebooks run"
+    time.sleep(0.05)
+time.sleep(0.2)"""
 
 
 def build_with(text, *options):
@@ -11,6 +22,9 @@ def build_with(text, *options):
 
 
 def test_an_edition_builds_and_later_failures_leave_it_whole(small_book, snapshot, capsys):
+    chapter = nbformat.read(path := small_book / "book/chapters/tiny.ipynb", 4)
+    chapter.cells.append(nbformat.v4.new_code_cell(OUTLAST_SPHINX))
+    nbformat.write(chapter, path)
     sources, site = snapshot(small_book), Path("_build/html")
     assert build_with("tiny:\n  count: 7\n") == 0
     assert "result 7777" in (site / "book/chapters/tiny.html").read_text()
@@ -29,6 +43,13 @@ def test_an_edition_builds_and_later_failures_leave_it_whole(small_book, snapsho
     assert main(["build", "--no-execute"]) == 0
     assert "result 7777" not in (site / "book/chapters/tiny.html").read_text()
     assert (site / "CNAME").read_text() == "mine"
+
+
+def test_sphinx_failing_before_the_notebooks_end_fails_the_build(small_book, monkeypatch, capsys):
+    monkeypatch.setattr(rendering, "_START", "raise SystemExit('planted')")
+    assert main(["build"]) == 1
+    assert "jupyter-book failed:\nplanted" in capsys.readouterr().err
+    assert not any(Path("_build").iterdir())
 
 
 @pytest.mark.parametrize(

@@ -27,13 +27,14 @@ def rebuild(small_book, tmp_path, monkeypatch):
     Path("data.csv").write_text("1\n")
     work = []
 
-    def run(jobs, workers):
+    def run(jobs, workers, when_done):
         work.extend(job.name for job in jobs)
-        for job in jobs:  # a result that differs from every earlier one
+        for index, job in enumerate(jobs):  # a result that differs from every earlier one
             job.notebook.cells[0].source += f"\n{next(counter)}"
-        return [job.notebook for job in jobs]
+            when_done(index, job.notebook)
 
-    def site(stage, *_):
+    def site(stage, texts, complete, repository):
+        complete(lambda path: None)
         work.append("site")
         (stage / "site").mkdir()
         (stage / "site/index.html").write_text("page")
