@@ -1,9 +1,45 @@
-"""Closes a gap in nbval, which passes a cell that has no stored run without comparing it."""
+"""Starts nbval's kernels as the build does, and closes a gap in its comparison."""
 
+import gc
+import os
+
+import nbval.kernel
 import pytest
+from jupyter_client import KernelManager
+
+from plpnb.notebooks import forking
+
+# Most objects here are modules and collected tests, which are never garbage.
+gc.set_threshold(100_000)
+
+# The stored outputs come from forked kernels. These show that a reader's kernel gives the same.
+ON_ORDINARY_KERNELS = {"classical.ipynb"}
+_SERVER = pytest.StashKey[forking.ForkServer]()
 
 
+def forked_kernels(config):
+    if _SERVER not in config.stash:
+        config.stash[_SERVER] = forking.ForkServer(dict(os.environ))
+        config.add_cleanup(config.stash[_SERVER].close)
+
+    def manager(**options):
+        made = KernelManager(**options)
+        made.provisioner = config.stash[_SERVER].provisioner(
+            kernel_spec=made.kernel_spec, parent=made
+        )
+        return made
+
+    return manager
+
+
+@pytest.hookimpl(wrapper=True)
 def pytest_runtest_setup(item):
-    cell = getattr(item, "cell", None)
-    if cell is not None and cell.source.strip() and cell.execution_count is None:
+    if (cell := getattr(item, "cell", None)) is None:
+        return (yield)
+    # nbval would pass such a cell without comparing it.
+    if cell.source.strip() and cell.execution_count is None:
         pytest.fail("this cell was never run; refresh the notebook", pytrace=False)
+    with pytest.MonkeyPatch.context() as patch:
+        if forking.IS_AVAILABLE and item.path.name not in ON_ORDINARY_KERNELS:
+            patch.setattr(nbval.kernel, "KernelManager", forked_kernels(item.config))
+        return (yield)

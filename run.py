@@ -12,7 +12,6 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-NOTEBOOKS = ["book/chapters", "book/reports", "book/audit", "book/sheets"]
 
 # For each task: what it does, the extra it installs, and the modules it runs.
 TASKS = {
@@ -30,11 +29,8 @@ TASKS = {
             ["ruff", "check"],
             ["ruff", "format", "--check"],
             ["mypy"],
-            ["pytest", "-q", "-n", "auto", "--dist", "loadgroup"],
-            [
-                *["pytest", "-q", "-n", "auto", "--dist", "loadscope"],
-                *["--nbval", "--nbval-current-env", *NOTEBOOKS],
-            ],
+            # A file stays with one worker, which then holds its kernel or builds its fixtures once.
+            ["pytest", "-q", "-n", "auto", "--dist", "loadfile", "--nbval", "--nbval-current-env"],
         ],
     ),
 }
@@ -82,6 +78,7 @@ def main() -> None:
     arguments = parser.parse_args()
     _, extra, steps = TASKS[arguments.task]
     set_up(extra)
+    call("compileall", "-q", "plpnb")  # which an editable install leaves out of its bytecode
     for step in steps[:-1]:
         call(*step)
     call(*steps[-1], *arguments.options)
