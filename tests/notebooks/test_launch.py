@@ -2,8 +2,11 @@
 
 import os
 import re
+import shutil
 import subprocess
+import sysconfig
 import venv
+from importlib.util import find_spec
 from pathlib import Path
 
 import nbformat
@@ -85,13 +88,17 @@ def test_the_install_cell_in_a_bare_environment(tmp_path):
     git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     for step in (["init"], ["add", "."], ["commit", "-m", "Start"]):
         subprocess.run([*git, *step], cwd=project, check=True, capture_output=True)
-    venv.create(tmp_path / "bare", with_pip=True)
-    python = tmp_path / "bare" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    # Copying pip is much quicker than installing it.
+    venv.create(bare := tmp_path / "bare", with_pip=not (pip := find_spec("pip")))
+    if pip:
+        packages = sysconfig.get_path("purelib", "venv", {"base": bare})
+        shutil.copytree(Path(pip.origin).parent, Path(packages, "pip"))
+    python = bare / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     chapter = catalog.read(catalog.chapter_path("classical"))
     cells = launch.standalone(chapter, launch.Repository(project.as_uri())).cells
     script = next(cell.source for cell in cells if cell.cell_type == "code")
     command = [python, "-I", "-c", f"{script}\nimport plpnb\nprint(plpnb.origin)"]
-    bare = {**os.environ, "PYTHONPATH": "", "PIP_NO_INDEX": "1"}
-    assert subprocess.check_output(command, cwd=tmp_path, env=bare) == b"the repository\n"
+    offline = {**os.environ, "PYTHONPATH": "", "PIP_NO_INDEX": "1"}
+    assert subprocess.check_output(command, cwd=tmp_path, env=offline) == b"the repository\n"
     project.rename(tmp_path / "gone")  # a second run must not install again
-    assert subprocess.check_output(command, cwd=tmp_path, env=bare) == b"the repository\n"
+    assert subprocess.check_output(command, cwd=tmp_path, env=offline) == b"the repository\n"

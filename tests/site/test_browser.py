@@ -77,9 +77,9 @@ def visit(page):
         return page
 
     yield go
-    page.goto("about:blank")
     for event, listener in listeners.items():
         page.remove_listener(event, listener)
+    page.goto("about:blank")
     assert not faults
 
 
@@ -128,8 +128,12 @@ def test_search_finds_a_term(site, visit):
     expect(page.locator("#search-results")).to_contain_text("Goodness of fit", timeout=60_000)
 
 
-def test_a_solution_unfolds_with_its_code(site, visit):
-    solution = visit(site / "book/chapters/classical.html").locator(".solution").first
+def test_a_chapter_downloads_as_its_own_notebook_and_a_solution_unfolds(site, visit):
+    page = visit(site / "book/chapters/classical.html")
+    download = local_path(page.locator("a.btn-download-source-button").evaluate("(a) => a.href"))
+    assert download.read_bytes() == catalog.chapter_path("classical").read_bytes()
+
+    solution = page.locator(".solution").first
     expect(solution).to_have_class(re.compile("toggle-hidden"))
     folded = solution.bounding_box()["height"]
     solution.locator("button.toggle-button").click()
@@ -179,12 +183,6 @@ def assert_slider_moves(page):
 
 def test_a_slider_moves_by_keyboard(site, visit):
     assert_slider_moves(visit(site / "book/chapters/processes.html"))
-
-
-def test_a_chapter_downloads_as_its_own_notebook(site, visit):
-    link = visit(site / "book/chapters/classical.html").locator("a.btn-download-source-button")
-    download = local_path(link.evaluate("(link) => link.href"))
-    assert download.read_bytes() == catalog.chapter_path("classical").read_bytes()
 
 
 @pytest.mark.parametrize("name", catalog.notebooks("chapters"))
