@@ -2,6 +2,7 @@
 
 import gc
 import os
+from functools import partial
 
 import nbval.kernel
 import pytest
@@ -12,23 +13,18 @@ from plpnb.notebooks import forking
 # Most objects here are modules and collected tests, which are never garbage.
 gc.set_threshold(100_000)
 
-# The stored outputs come from forked kernels. These show that a reader's kernel gives the same.
+# The stored outputs come from forked kernels. This shows that a reader's kernel gives the same.
 ON_ORDINARY_KERNELS = {"classical.ipynb"}
 _SERVER = pytest.StashKey[forking.ForkServer]()
 
 
-def forked_kernels(config):
+def forking_manager(config, **options):
+    # Started within a test's setup, so that pytest captures what the kernels log.
     if _SERVER not in config.stash:
         config.stash[_SERVER] = forking.ForkServer(dict(os.environ))
         config.add_cleanup(config.stash[_SERVER].close)
-
-    def manager(**options):
-        made = KernelManager(**options)
-        made.provisioner = config.stash[_SERVER].provisioner(
-            kernel_spec=made.kernel_spec, parent=made
-        )
-        return made
-
+    manager, server = KernelManager(**options), config.stash[_SERVER]
+    manager.provisioner = server.provisioner(kernel_spec=manager.kernel_spec, parent=manager)
     return manager
 
 
@@ -41,5 +37,5 @@ def pytest_runtest_setup(item):
         pytest.fail("this cell was never run; refresh the notebook", pytrace=False)
     with pytest.MonkeyPatch.context() as patch:
         if forking.IS_AVAILABLE and item.path.name not in ON_ORDINARY_KERNELS:
-            patch.setattr(nbval.kernel, "KernelManager", forked_kernels(item.config))
+            patch.setattr(nbval.kernel, "KernelManager", partial(forking_manager, item.config))
         return (yield)

@@ -5,6 +5,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+# The notebooks here are data for the tests, and not for nbval to run.
+collect_ignore_glob = ["*.ipynb"]
+
 settings.register_profile(
     "quick",
     derandomize=True,
