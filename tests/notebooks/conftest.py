@@ -18,7 +18,8 @@ def small_book(tmp_path, monkeypatch):
     root = tmp_path / "checkout"
     (root / "book/chapters").mkdir(parents=True)
     shutil.copytree(catalog.ROOT / "book/_static", root / "book/_static")
-    for name in ("_config.yml", "pyproject.toml", "conftest.py", "book/references.bib"):
+    settings = "_config.yml", "pyproject.toml", "conftest.py"
+    for name in (*settings, "book/references.bib", "book/plpnb.sty"):
         shutil.copy(catalog.ROOT / name, root / name)
     toc = "format: jb-book\nroot: book/index\nchapters:\n- file: book/chapters/tiny\n"
     (root / "_toc.yml").write_text(toc)

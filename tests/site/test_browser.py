@@ -49,7 +49,7 @@ def page():
         stop("no browser: install Chromium, or set PLPNB_BROWSER to its path")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=found, args=["--disable-gpu"])
-        page = browser.new_page(viewport=PHONE, offline=True)
+        page = browser.new_page(offline=True)
         page.set_default_timeout(120_000)
         yield page
 
@@ -62,6 +62,7 @@ def site(page, tmp_path_factory):
 @pytest.fixture
 def visit(page):
     """Opens a file at phone width. The test fails on a script error or a stray request."""
+    page.set_viewport_size(PHONE)
     faults = []
     listeners = {
         "pageerror": lambda error: faults.append(str(error)),
