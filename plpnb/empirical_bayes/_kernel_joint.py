@@ -19,13 +19,13 @@ from plpnb.posterior.continuous import ContinuousJoint
 from plpnb.posterior.given import Given, PointGiven
 from plpnb.posterior.joint import Growth
 from plpnb.posterior.priors import ShapePrior, landmarks
-from plpnb.quadrature import capped_exp, condense, log_sum_exp, panels, refine_panels
+from plpnb.quadrature import RoughDensity, capped_exp, condense, log_sum_exp, panels, refine_panels
 from plpnb.vectors import Floats
 
 _ORDER = 16
 _MISFIT = 1e-6  # of a panel in mu, as a share of the integral; its error is far less
 _TRIALS, _MOST_ZOOMS = 64, 6  # values of theta at which those panels are tried
-_MOST_KINKS = 200  # in a larger sample each kink is too slight to need its own panel
+_MOST_SAMPLED = 200  # of the prior's own values of theta, which are tried first
 _LEAST_CHANCE = 1e-10
 
 
@@ -59,12 +59,9 @@ class _OverMu:
 
     @cached_property
     def rule(self) -> tuple[Floats, Floats]:
-        nodes, widths = panels(self.edges, _ORDER)
-        return nodes.ravel(), widths.ravel()
-
-    @cached_property
-    def _log_prior(self) -> Floats:
-        return self.mu.logpdf(self.rule[0]) + np.log(self.rule[1])
+        """Nodes, and the log of the prior chance that each stands for."""
+        nodes, widths = map(np.ravel, panels(self.edges, _ORDER))
+        return nodes, self.mu.logpdf(nodes) + np.log(widths)
 
     def log_likelihood(self, beta: Floats, mu: Floats) -> Floats:
         """The values of mu lie along a last axis, which beta lacks."""
@@ -75,9 +72,41 @@ class _OverMu:
         )
 
     def __call__(self, beta: Floats) -> Given:
-        nodes = self.rule[0]
-        terms = self.log_likelihood(beta, nodes) + self._log_prior
+        nodes, log_prior = self.rule
+        terms = self.log_likelihood(beta, nodes) + log_prior
         return _KernelGiven(beta, terms, beta[..., None] * (math.log(self.data.end) - nodes), self)
+
+    def part(self, panel: Any, mu: Floats, below: bool) -> tuple[Floats, Floats, Any]:
+        """The prior's rule over a panel's part below or above mu: nodes, ln|weight| and sign."""
+        ends = (self.edges[panel], mu) if below else (mu, self.edges[panel + 1])
+        nodes, widths = (part[..., 0, :] for part in panels(np.stack(ends, axis=-1), _ORDER))
+        return nodes, self.mu.logpdf(nodes) + np.log(widths), 1.0
+
+    def near(self, node: Any, shares: Floats) -> Floats:
+        """Values of mu at these shares of the stretch that each node stands for."""
+        widths = panels(self.edges, _ORDER)[1].ravel()
+        return self.edges[0] + widths.cumsum()[node] - widths[node] * shares
+
+
+@dataclass(frozen=True, eq=False)
+class _OverKinks(_OverMu):
+    """The same for a prior with kinks, which go into the weights and need no panels."""
+
+    @cached_property
+    def _rough(self) -> RoughDensity:
+        return RoughDensity(self.mu.pdf, self.edges, self.mu.kinks)
+
+    @cached_property
+    def rule(self) -> tuple[Floats, Floats]:
+        return self._rough.nodes, np.log(self._rough.weights)
+
+    def part(self, panel: Any, mu: Floats, below: bool) -> tuple[Floats, Floats, Any]:
+        nodes, weights = self._rough.part(panel, mu, below)
+        return nodes, np.log(np.abs(weights)), np.sign(weights)
+
+    def near(self, node: Any, shares: Floats) -> Floats:
+        weights = self._rough.weights
+        return self._rough.quantile(weights.cumsum()[node] - weights[node] * shares)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,15 +115,16 @@ class _KernelGiven(PointGiven):
 
     over: _OverMu
 
-    def _log_mu_density(self, mu: Floats) -> Floats:
-        logs = self.over.log_likelihood(self.beta, mu) + self.over.mu.logpdf(mu)
-        return logs - self.log_mass[..., None]
+    def _log_likelihood(self, mu: Floats) -> Floats:
+        return self.over.log_likelihood(self.beta, mu) - self.log_mass[..., None]
 
     def _mu_at(self, v: Floats) -> Floats:
         return math.log(self.over.data.end) - v / self.beta
 
     def log_density(self, v: Floats) -> Floats:
-        return self._log_mu_density(self._mu_at(v)[..., None])[..., 0] - np.log(self.beta)
+        mu = self._mu_at(v)
+        logs = self._log_likelihood(mu[..., None])[..., 0] + self.over.mu.logpdf(mu)
+        return logs - np.log(self.beta)
 
     @cached_property
     def _cells(self) -> Floats:
@@ -103,18 +133,17 @@ class _KernelGiven(PointGiven):
     def log_tail(self, v: Floats, upper: bool) -> Floats:
         edges = self.over.edges
         mu = self._mu_at(v).clip(edges[0], edges[-1])
-        cell, each = (np.searchsorted(edges, mu) - 1).clip(0)[..., None], np.arange(edges.size - 1)
+        panel, each = (np.searchsorted(edges, mu) - 1).clip(0), np.arange(edges.size - 1)
         # A larger m is a smaller mu.
-        whole = np.vecdot(self._cells, each < cell if upper else each > cell)
-        ends = (edges[cell], mu[..., None]) if upper else (mu[..., None], edges[cell + 1])
-        nodes, widths = (part[..., 0, :] for part in panels(np.concatenate(ends, axis=-1), _ORDER))
-        part = np.vecdot(np.exp(self._log_mu_density(nodes)), widths)
-        return np.log(np.fmin(whole + part, 1))
+        whole = np.vecdot(
+            self._cells, each < panel[..., None] if upper else each > panel[..., None]
+        )
+        nodes, log_weights, signs = self.over.part(panel, mu, below=upper)
+        part = (signs * np.exp(self._log_likelihood(nodes) + log_weights)).sum(axis=-1)
+        return np.log(np.fmin(whole + part.clip(0), 1))
 
     def _draw(self, component: Any, rng: np.random.Generator) -> Floats:
-        widths = self.over.rule[1]
-        stops = self.over.edges[0] + widths.cumsum()
-        mu = stops[component] - widths[component] * rng.random(component.size)
+        mu = self.over.near(component, rng.random(component.size))
         return self.beta * (math.log(self.over.data.end) - mu)
 
     def atoms(self, weights: Floats) -> tuple[Any, Floats, Given]:
@@ -123,9 +152,11 @@ class _KernelGiven(PointGiven):
         return PointGiven(self.beta, np.log(shares), log_m).atoms(weights)
 
 
-def _marks(prior: KernelDensity) -> Floats:
-    marks = landmarks(prior)
-    return np.union1d(marks[:: 1 + marks.size // _MOST_KINKS], marks[-1:])
+def _islands(prior: KernelDensity) -> Floats:
+    """The ends of the stretches on which a compact kernel's density is above zero."""
+    sample, reach = np.sort(prior.sample), prior.bandwidth
+    apart = np.diff(sample) > 2 * reach
+    return np.r_[sample[np.r_[True, apart]] - reach, sample[np.r_[apart, True]] + reach]
 
 
 def _mu_edges(data: Likelihood, theta: KernelDensity, mu: KernelDensity) -> Floats:
@@ -133,20 +164,26 @@ def _mu_edges(data: Likelihood, theta: KernelDensity, mu: KernelDensity) -> Floa
     n = max(data.n, 1)
     own = data.log_ratio_sum / n or theta.mean()
     likely = own * np.exp(np.linspace(-7, 7 + 20 / math.sqrt(n), 20) / math.sqrt(n))
-    trials = np.union1d(likely.clip(*theta.support()), theta.sample[:_MOST_KINKS])
+    trials = np.union1d(likely.clip(*theta.support()), theta.sample[:_MOST_SAMPLED])
+    marks = _islands(mu) if (kinked := bool(mu.kinks.size)) else landmarks(mu)
     # The likelihood is a ridge along mu = ln(end) - theta ln(n).
     ridge = math.log(data.end) - np.r_[likely[[0, -1]], 0] * math.log(n + 1)
     edges = np.unique(
-        np.r_[_marks(mu), ridge, ridge[1] - own, ridge[2] + 4 * likely[-1]].clip(*mu.support())
+        np.r_[marks, ridge, ridge[1] - own, ridge[2] + 4 * likely[-1]].clip(*mu.support())
     )
     spans, over = np.column_stack([edges[:-1], edges[1:]]), _OverMu(data, mu, edges)
 
     def log_joint(thetas: Floats, at: Floats) -> Floats:
-        logs = over.log_likelihood(1 / thetas, at.ravel()) + mu.logpdf(at.ravel())
+        log_prior = mu.logpdf(at)
+        if kinked:  # only the likelihood need be smooth
+            log_prior[:] = log_prior.max(axis=-1, keepdims=True)
+        logs = over.log_likelihood(1 / thetas, at.ravel()) + log_prior.ravel()
         return (logs + (theta.logpdf(thetas) + np.log(thetas))[:, None]).reshape(-1, *at.shape)
 
     def is_rough(_: Floats, logs: Floats) -> Any:
-        return logs[1].max(axis=0) > log_sum_exp(logs[0]).max() + math.log(_MISFIT)
+        return logs[1].max(axis=0) > log_sum_exp(logs[0]).max() + math.log(
+            _MISFIT / (1000 if kinked else 1)
+        )
 
     for _ in range(_MOST_ZOOMS):
         spans, logs = refine_panels(partial(log_joint, trials), spans, is_rough)
@@ -170,14 +207,14 @@ def kernel_joint(theta: KernelDensity, mu: KernelDensity, log: FailureLog) -> Co
     data, unbounded = Likelihood.of(log), theta.logpdf(0.0) > -math.inf
     if unbounded and log.n > 1 and log.log_ratio_sum == 0:
         raise ImproperError("every failure is at the end, so the posterior is improper")
-    marks = _marks(theta)
+    marks, over = landmarks(theta), _OverKinks if mu.kinks.size else _OverMu
     joint = ContinuousJoint(
         log.end,
-        _OverMu(data, mu, _mu_edges(data, theta, mu)),
+        over(data, mu, _mu_edges(data, theta, mu)),
         partial(_has_mean, log.log_ratio_sum) if unbounded else None,
         prior=ShapePrior(_Reciprocal(theta), 1 / marks[marks > 0]),
         size=log.n,
-        coarseness=1e-4 if max(theta.kinks.size, mu.kinks.size) >= _MOST_KINKS else 1e-6,
+        coarseness=1e-6,
         far_tails=False,
     )
     try:

@@ -222,15 +222,18 @@ class ContinuousJoint(Joint):
         return np.where(np.isnan(found), np.inf, found)
 
     def grid(self, tilts: ArrayLike = (0.0,)) -> Grid:
-        spans = self.bulk
-        if np.any(tilts):
+        if not np.any(tilts):
+            spans, kernel = self.bulk, self._at_bulk[1]
+        else:
             column = np.reshape(tilts, (-1, 1, 1))
             tilted = partial(self._weighted, lambda given: column * given.beta)
             is_rough = partial(self._is_rough, _STRICT, -np.inf)
-            spans, logs = refine_panels(tilted, self._panels.spans, is_rough)
+            first = self._at_panels[1] + column * self._at_panels[0].beta
+            spans, logs = refine_panels(tilted, self._panels.spans, is_rough, first)
             spans = spans[(logs > logs.max(axis=1, keepdims=True) - NEGLIGIBLE).any(axis=0)]
-        u, widths = (part[:, 0] for part in panels(spans))
-        logs = (self._log_kernel(u) + np.log(widths.clip(1e-300))).ravel()
+            kernel = self._log_kernel(probes(spans))
+        u, widths = (part[:, 0] for part in panels(spans))  # with which the probes begin
+        logs = (kernel[:, : u.shape[1]] + np.log(widths.clip(1e-300))).ravel()
         outside, log_masses = self._outliers
         beta, logs = np.r_[np.exp(u).ravel(), outside], np.r_[logs, log_masses]
         order = beta.argsort()

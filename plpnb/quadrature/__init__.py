@@ -25,7 +25,7 @@ from plpnb.quadrature.grid import (
     log_sum_exp,
 )
 from plpnb.quadrature.lattice import COARSE_TOLERANCE, MOST_VARIABLES, Lattice, integrate_lattice
-from plpnb.quadrature.product import product_weights
+from plpnb.quadrature.product import RoughDensity, product_weights
 from plpnb.quadrature.trapezoid import integrate, integrate_powers
 
 __all__ = [
@@ -36,6 +36,7 @@ __all__ = [
     "Grid",
     "Lattice",
     "LogIntegrand",
+    "RoughDensity",
     "capped_exp",
     "condense",
     "integrate",

@@ -33,6 +33,47 @@ def test_posterior_against_weighted_draws_from_the_prior(kernel, log):
         assert law.mean() == pytest.approx(weights @ beta, abs=4 * error * law.std())
 
 
+def gauss(edges):
+    nodes, weights = special.roots_legendre(4)
+    half = np.diff(edges := np.sort(edges))[..., None] / 2
+    flat = (*edges.shape[:-1], -1)
+    return (edges[..., :-1, None] + half * (nodes + 1)).reshape(flat), (half * weights).reshape(
+        flat
+    )
+
+
+@pytest.mark.parametrize(
+    ("kernel", "systems"), [("uniform", 13), ("cosine", 13), ("gaussian", 13), ("triangle", 110)]
+)
+def test_six_digits_against_panels_at_every_kink(kernel, systems):
+    rng, log = np.random.default_rng(1), FLEET["S01"]
+    theta = KernelDensity(rng.uniform(0.6, 1.4, systems), kernel, 0.1)
+    mu = KernelDensity(rng.normal(4.5, 0.6, systems), kernel, 0.3)
+    post, alpha, mtbf = KernelPrior(theta, mu).posterior(log), 110, 95
+    t, dt = gauss(np.r_[theta.kinks, np.linspace(0.1, 2, 39 if systems > 99 else 381)])
+    m, dm = gauss(np.r_[mu.kinks, np.log(alpha), np.linspace(1, 8, 71)])
+    beta, log_end = 1 / t[:, None], np.log(log.end)
+
+    def likelihood(m):
+        log_count = beta * (log_end - m)
+        return beta**log.n * np.exp(
+            log.n * log_count - beta * log.log_ratio_sum - np.exp(log_count)
+        )
+
+    weights = likelihood(m) * mu.pdf(m) * dm * (rows := (theta.pdf(t) * dt)[:, None])
+    total, ahead = weights.sum(), np.exp(beta * (log_end - m)) * (1.5**beta - 1)
+    # The MTBF is below its mark for mu below this cut: whole panels, and a part of one.
+    cut = log_end - np.log(log.end / mtbf / beta) / beta
+    edges = np.sort(np.r_[mu.kinks, np.log(alpha), np.linspace(1, 8, 71)])
+    start = edges[(np.searchsorted(edges, cut) - 1).clip(0)]
+    x, dx = gauss(np.hstack([start, cut]))
+    below = weights[m < start].sum() + (likelihood(x) * mu.pdf(x) * dx * rows).sum()
+    plain = [weights * f for f in (beta, t[:, None] > 1, m < np.log(alpha), special.pdtr(2, ahead))]
+    ours = [post.beta.mean(), post.beta.cdf(1), post.alpha.cdf(alpha)]
+    ours += [post.count(1.5 * log.end).cdf(2), post.mtbf.cdf(mtbf)]
+    assert ours == pytest.approx([*(np.sum(plain, axis=(1, 2)) / total), below / total], rel=1e-6)
+
+
 @pytest.mark.parametrize("n", [5, 100_000])
 def test_a_flat_prior_gives_the_known_gamma_posterior(n):
     log = PowerLawProcess(2, 0.8).simulate(n=n, rng=1)
