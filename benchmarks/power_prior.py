@@ -66,7 +66,8 @@ def main() -> None:
         count = len(pairs) * len(priors)
         ours = seconds(partial(batch, priors), repeat=3)
         compare(f"{task}, {count:,} posteriors", ours, baseline, each * count)
-    alone = seconds(lambda: power_prior.posterior(*pairs[0], 10, 10, False).kappa.mean())
+    one = partial(power_prior.posterior, *pairs[0], 10, 10, False, check_conflict=False)
+    alone = seconds(lambda: one().kappa.mean())
     compare("One posterior alone", alone, "nested quad", each)
 
 

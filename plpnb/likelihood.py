@@ -34,6 +34,15 @@ def log_ratio(top: float, bottom: float) -> float:
     return math.log(top) - math.log(bottom)
 
 
+def log_count_factor(n: Any, shape: Any, x: Any) -> Any:
+    """What integrating m against a gamma prior adds to `Likelihood.log_kernel`.
+
+    With x = ln(prior's rate / exposure) and p = 1 / (1 + e^x), it is n ln(p) + shape ln(1 - p).
+    The constant ln(Gamma(shape + n) / Gamma(shape)) is left to the caller.
+    """
+    return -(n + shape) * np.log1p(np.exp(-np.abs(x))) - np.maximum(n * x, -shape * x)
+
+
 @dataclass(frozen=True, eq=False)
 class Exposure:
     """Windows of age (start, stop], past or future, whose expected count is m times
@@ -58,15 +67,15 @@ class Exposure:
         ]
         return cls(*np.array(rows, dtype=float).T)
 
-    def log(self, beta: ArrayLike) -> Any:
-        """The logarithm of the exposure at each beta above zero."""
+    def log(self, beta: ArrayLike, lead: float = 0.0) -> Any:
+        """The log exposure at each beta above zero, as if `end` were e^lead times less."""
         shapes = np.asarray(beta, dtype=float)
         if self.reaches.size == 1:  # nothing to sum, and the commonest case
-            seen = np.log(self.repeats[0] * -np.expm1(shapes * -self.spans[0]))
-            return shapes * self.reaches[0] + seen
+            seen = 1.0 if self.spans[0] == math.inf else -np.expm1(shapes * -self.spans[0])
+            return shapes * (self.reaches[0] + lead) + np.log(self.repeats[0] * seen)
         column, step = shapes.reshape(-1, 1), 1 + _TERMS_AT_ONCE // self.reaches.size
         parts = [self._log(column[first : first + step]) for first in range(0, shapes.size, step)]
-        return np.concatenate(parts).reshape(shapes.shape)[()]
+        return np.concatenate(parts).reshape(shapes.shape) + shapes * lead
 
     def _log(self, beta: Floats) -> Floats:
         seen = np.log(self.repeats * -np.expm1(-beta * self.spans))
@@ -115,13 +124,16 @@ class Likelihood:
         exposure = Exposure.of((window for log in logs for window in log.windows), end)
         return cls(n, end, total, exposure, total - n * math.log(end))
 
+    def log_shares(self, beta: Floats) -> Floats:
+        """For counts, the log chance that each failure by an interval's end is inside it."""
+        assert self.spans is not None
+        return np.log(-np.expm1(-beta[..., None] * self.spans)) @ self.counts
+
     def log_shape(self, beta: ArrayLike) -> Any:
         """The terms that hold beta alone: for exact times, n ln(beta) - beta S."""
         shapes = np.asarray(beta, dtype=float)
-        if self.counts is None:
-            return self.n * np.log(shapes) - shapes * self.log_ratio_sum
-        log_shares = np.log(-np.expm1(-shapes[..., None] * self.spans))
-        return log_shares @ self.counts - shapes * self.log_ratio_sum
+        first = self.n * np.log(shapes) if self.counts is None else self.log_shares(shapes)
+        return first - shapes * self.log_ratio_sum
 
     def log_kernel(self, beta: ArrayLike) -> Any:
         """The log likelihood of beta, up to a constant, with m maximised or integrated out."""

@@ -22,7 +22,7 @@ from plpnb.distribution.gamma import (
     ratio_log_tail,
     softplus,
 )
-from plpnb.likelihood import Likelihood, log_ratio
+from plpnb.likelihood import Likelihood, log_count_factor, log_ratio
 from plpnb.quadrature import capped_exp, log_sum_exp
 from plpnb.vectors import Floats
 
@@ -238,6 +238,21 @@ class PointGiven(Given):
         return kept[0], chances, PointGiven(self.beta[kept[0]], *parts)
 
 
+def updated(
+    data: Likelihood, beta: Floats, log_prior: Any, shape: Any, log_rate: Any
+) -> GammaGiven:
+    """A likelihood times a prior under which m, given beta, is Gamma(shape, rate).
+
+    Args:
+        log_prior: The log density of ln(beta) and the component.
+        shape, log_rate: Those of each component.
+    """
+    exposure = _column(data.exposure.log(beta))
+    terms = _column(data.log_shape(beta) + data.constant) - data.n * exposure
+    terms = terms + log_rising(shape, data.n) + log_count_factor(data.n, shape, log_rate - exposure)
+    return GammaGiven(beta, log_prior + terms, shape + data.n, np.logaddexp(log_rate, exposure))
+
+
 @dataclass(frozen=True, eq=False)
 class Weighted:
     """Likelihoods raised to weights, times a prior: the integrand of every gamma family.
@@ -259,23 +274,40 @@ class Weighted:
     beta_slope: float = 0.0
     m_power: float = 0.0
 
-    @property
+    @cached_property
     def shapes(self) -> Floats:
         """The shape of m's gamma law in each component."""
-        return self.weights @ [data.n for data in self.likelihoods] + self.m_power
+        first, *others = (data.n for data in self.likelihoods)
+        # The first two may cancel, and leave only the others' tiny weights.
+        return self.weights[:, 0] * first + self.m_power + self.weights[:, 1:] @ others
+
+    @cached_property
+    def _product(self) -> tuple[Floats, Floats, Floats]:
+        """The prior and the weighted `log_shape` terms, as a + b ln(beta) + c beta."""
+        end = self.likelihoods[0].end
+        rows = [
+            (d.constant, d.n * (d.counts is None), d.n * log_ratio(d.end, end) - d.log_ratio_sum)
+            for d in self.likelihoods
+        ]
+        a, b, c = (self.weights @ rows).T
+        a = a + self.log_factors + special.gammaln(self.shapes)
+        return a, b + self.beta_power, c + self.beta_slope
+
+    def each(self, beta: Floats) -> tuple[Floats, Floats]:
+        """The log terms and log rates. The last axis of beta broadcasts with the components."""
+        (a, b, c), end = self._product, self.likelihoods[0].end
+        terms = a + b * np.log(beta) + c * beta
+        exposures = np.empty((len(self.likelihoods), *terms.shape))
+        for data, weights, row in zip(self.likelihoods, self.weights.T, exposures, strict=True):
+            if data.counts is not None:
+                terms += weights * data.log_shares(beta)
+            np.add(data.exposure.log(beta, log_ratio(data.end, end)), np.log(weights), out=row)
+        log_rate = log_sum_exp(exposures, axis=0) if len(exposures) > 1 else exposures[0]
+        return terms - self.shapes * log_rate, log_rate
 
     def __call__(self, beta: Floats) -> GammaGiven:
-        shape, end = self.shapes, self.likelihoods[0].end
-        terms = _column(self.beta_power * np.log(beta) + self.beta_slope * beta)
-        log_rate: Any = None
-        for data, weights in zip(self.likelihoods, self.weights.T, strict=True):
-            growth = beta * log_ratio(data.end, end)
-            terms = terms + _column(data.log_shape(beta) + data.n * growth) * weights
-            exposure = _column(growth + data.exposure.log(beta)) + np.log(weights)
-            log_rate = exposure if log_rate is None else np.logaddexp(log_rate, exposure)
-        constants = self.weights @ [data.constant for data in self.likelihoods]
-        terms += constants + self.log_factors + special.gammaln(shape) - shape * log_rate
-        return GammaGiven(beta, terms, shape, log_rate)
+        terms, log_rate = self.each(_column(beta))
+        return GammaGiven(beta, terms, self.shapes, log_rate)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any, NamedTuple
@@ -16,10 +16,9 @@ from plpnb.errors import ImproperError, InputError, require_choice, require_posi
 from plpnb.likelihood import Exposure, Likelihood
 from plpnb.posterior.base import BasePosterior, ends_of
 from plpnb.posterior.continuous import ContinuousJoint
-from plpnb.posterior.given import Weighted
 from plpnb.posterior.joint import Growth, Joint
 from plpnb.posterior.marginals import Expected, Marginal
-from plpnb.power_prior._batch import FLATNESS, Integrals, SetTotals, WeightedBatch
+from plpnb.power_prior._integrals import FLATNESS, Integrals, decay, integrals, weighted
 from plpnb.power_prior._weights import LOGIT_SCALE, log_prior, log_weights_at, two_moments
 from plpnb.power_prior.agreement import warn_of_conflict
 from plpnb.power_prior.history import DataSet, Historical, data_sets, require_comparable
@@ -47,8 +46,8 @@ class _OverWeights(NamedTuple):
 
 
 def _with_current(log_weights: Floats) -> Floats:
-    """The historical sets' log weights, under a row for the current data, whose weight is 1."""
-    return np.vstack([np.zeros(log_weights.shape[1]), log_weights])
+    """A row of weights for each column of the histories' logs, after the current data's 1."""
+    return np.exp(np.vstack([np.zeros(log_weights.shape[1]), log_weights])).T
 
 
 class _Kappa(Marginal):
@@ -100,13 +99,17 @@ class Posterior(BasePosterior):
         given = self.fixed or (1.0,) * len(self.historical)
         return [data for data, weight in zip(self.historical, given, strict=True) if weight]
 
+    @cached_property
+    def _likelihoods(self) -> list[Likelihood]:
+        return [Likelihood.of(data) for data in (self.current, *self._used)]
+
     def _integrate(self, order: int = 0) -> _OverWeights:
         """Integrate kappa ** order times the unnormalised posterior."""
-        flatness, records = FLATNESS[self.initial], SetTotals.of([self.current, *self._used])
+        flatness = FLATNESS[self.initial]
 
         def at(log_weights: Floats) -> Integrals:
-            batch = records.weighted(_with_current(log_weights), flatness, order)
-            return Integrals(*batch.in_parts(WeightedBatch.integrals))
+            weights = _with_current(log_weights)
+            return integrals(weighted(self._likelihoods, weights, flatness, order))
 
         if self.fixed:
             log_weights = np.log([weight for weight in self.fixed if weight])[:, None]
@@ -118,7 +121,7 @@ class Posterior(BasePosterior):
             found = at(log_weights)
             logs = found.log_mass + log_prior(v, self.delta, self.lam, self.lower)
             if self.normalised:
-                logs -= log_normalisers(SetTotals.of(self._used), log_weights, flatness)[0]
+                logs -= log_normalisers(self._likelihoods[1:], log_weights, flatness)
             return logs, [found.beta_mean, *two_moments(log_weights)], np.array(found)
 
         lattice, grid, rows = integrate_lattice(evaluate, len(self._used))
@@ -134,29 +137,22 @@ class Posterior(BasePosterior):
         if not self.lower:
             return has_mean(self.current, self.historical, self.delta, self.normalised, growth)
         # The least weights are the hardest case, and lie between the nodes and their bound.
-        sets = SetTotals.of([self.current, *self.historical])
-        weights = np.r_[1.0, [self.lower] * len(self.historical)]
-        flatness, lead = FLATNESS[self.initial], sets.log_latest.item() - math.log(self.current.end)
-        rate = (weights @ sets.s).item() - flatness * sets.log_latest.item()
-        spare = (weights @ sets.n).item() - flatness + growth.m_power
-        return spare > 0 and rate + growth.m_power * lead > growth.reach
+        weights = [1.0] + [self.lower] * len(self.historical)
+        least = weighted(self._likelihoods, weights, FLATNESS[self.initial])
+        lead = math.log(max(data.end for data in self._likelihoods) / self.current.end)
+        spare = least.shapes.item() + growth.m_power
+        return spare > 0 and decay(least).item() + growth.m_power * lead > growth.reach
 
     @cached_property
     def _joint(self) -> Joint:
-        log_weights, grid, integrals, _ = self._over_weights
+        log_weights, grid, found, _ = self._over_weights
         order = np.argsort(grid.weights)
         kept = order[grid.weights[order].cumsum() > _LEFT_OUT]
-        flatness, end = FLATNESS[self.initial], self.current.end
-        given = Weighted(
-            [Likelihood.of(data) for data in (self.current, *self._used)],
-            np.exp(_with_current(log_weights[:, kept])).T,
-            (grid.log_terms - integrals.log_mass)[kept],
-            beta_power=flatness,
-            beta_slope=flatness * math.log(end),
-            m_power=-flatness,
-        )
+        weights, end = _with_current(log_weights[:, kept]), self.current.end
+        given = weighted(self._likelihoods, weights, FLATNESS[self.initial])
+        given = replace(given, log_factors=(grid.log_terms - found.log_mass)[kept])
         # A large history makes a narrow peak, which the broad ones of small weights could hide.
-        size, peak = given.shapes.max(), integrals.beta_mean[kept][given.shapes.argmax()]
+        size, peak = given.shapes.max(), found.beta_mean[kept][given.shapes.argmax()]
         edges = math.log(peak) + np.array([-3, 3]) / math.sqrt(size + 1)
         return ContinuousJoint(
             end, given, self._has_mean, edges=edges, size=size, far_tails=bool(self.fixed)

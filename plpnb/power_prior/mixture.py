@@ -14,7 +14,7 @@ from plpnb.errors import ImproperError, InputError
 from plpnb.likelihood import Likelihood
 from plpnb.posterior.base import BasePosterior, ends_of
 from plpnb.posterior.continuous import ContinuousJoint
-from plpnb.posterior.given import GammaGiven, Weighted
+from plpnb.posterior.given import GammaGiven, Weighted, updated
 from plpnb.posterior.joint import Joint
 from plpnb.power_prior.history import DataSet, Historical, data_sets, require_comparable
 from plpnb.vectors import Floats
@@ -24,17 +24,10 @@ _VAGUE_SHAPE = 0.5  # of the gamma prior for the expected count
 
 def _vague(current: Likelihood, mean: float, beta: Floats) -> GammaGiven:
     """The current likelihood times the vague prior, whose expected count has this mean."""
-    rate = _VAGUE_SHAPE / mean
-    shape, log_rate = (
-        current.n + _VAGUE_SHAPE,
-        np.logaddexp(current.exposure.log(beta), math.log(rate)),
+    log_prior = -(np.log(beta[..., None]) ** 2 + math.log(math.tau)) / 2
+    return updated(
+        current, beta, log_prior, np.array([_VAGUE_SHAPE]), math.log(_VAGUE_SHAPE / mean)
     )
-    prior = _VAGUE_SHAPE * math.log(rate) - math.lgamma(_VAGUE_SHAPE)
-    prior = prior - (np.log(beta) ** 2 + math.log(math.tau)) / 2
-    terms = (
-        prior + current.constant + current.log_shape(beta) + math.lgamma(shape) - shape * log_rate
-    )
-    return GammaGiven(beta, terms[..., None], np.array([shape]), log_rate[..., None])
 
 
 def _either(parts: Sequence[tuple[float, Joint]], beta: Floats) -> GammaGiven:

@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike
 
 from plpnb.data.records import logs_of
 from plpnb.errors import ImproperError, InputError, require_choice
+from plpnb.likelihood import Likelihood
+from plpnb.posterior.given import Weighted
 from plpnb.posterior.joint import Growth
-from plpnb.power_prior._batch import FLATNESS, SetTotals, WeightedBatch
+from plpnb.power_prior._integrals import FLATNESS, decay, log_mass, weighted
 from plpnb.power_prior.history import DataSet, Historical, data_sets
 from plpnb.vectors import Floats
 
-_LEAST_LOG_WEIGHT = -200.0  # nearer zero than this, C(a0) is a constant over a0^2 to every digit
+LEAST_LOG_WEIGHT = -200.0  # nearer zero than this, C(a0) is a constant over a0^2 to every digit
 
 
 def checked_weights(a0: ArrayLike) -> Floats:
@@ -24,19 +26,23 @@ def checked_weights(a0: ArrayLike) -> Floats:
     return given.astype(float)
 
 
-def log_normalisers(history: SetTotals, log_weights: Floats, flatness: int) -> Floats:
-    """ln C(a0), shaped (problem, node), for weights at which it is finite."""
-    lift = (_LEAST_LOG_WEIGHT - log_weights.max(axis=0)).clip(0)
-    likelihood = history.weighted(log_weights + lift, flatness)
-    return likelihood.in_parts(WeightedBatch.log_mass).reshape(-1, lift.size) + 2 * lift
+def log_normalisers(history: Sequence[Likelihood], log_weights: Floats, flatness: int) -> Floats:
+    """ln C(a0) for each column of weights, at which it must be finite."""
+    lift = (LEAST_LOG_WEIGHT - log_weights.max(axis=0)).clip(0)
+    return log_mass(weighted(history, np.exp(log_weights + lift).T, flatness)) + 2 * lift
+
+
+def _used(sets: Sequence[DataSet], weights: Floats, flatness: int) -> Weighted:
+    used = [Likelihood.of(data) for data, weight in zip(sets, weights, strict=True) if weight]
+    return weighted(used, weights[weights > 0], flatness)
 
 
 def has_mass(sets: Sequence[DataSet], weights: Floats, flatness: int) -> bool:
     """Whether the weighted likelihoods times kappa ** (flatness - 1) have a finite integral."""
-    if not (used := [data for data, weight in zip(sets, weights, strict=True) if weight]):
+    if not weights.any():
         return False
-    likelihood = SetTotals.of(used).weighted(np.log(weights[weights > 0])[:, None], flatness)
-    return bool(likelihood.shape.item() > 0 and likelihood.rate.item() > 0)
+    given = _used(sets, weights, flatness)
+    return bool(given.shapes.item() > 0 and decay(given).item() > 0)
 
 
 def log_normaliser(historical: Historical, a0: ArrayLike, initial: str = "jeffreys") -> Any:
@@ -70,8 +76,7 @@ def log_normaliser(historical: Historical, a0: ArrayLike, initial: str = "jeffre
     def at(row: Floats) -> float:
         if not has_mass(sets, row, flatness):
             return math.inf
-        used = SetTotals.of([data for data, weight in zip(sets, row, strict=True) if weight])
-        return used.weighted(np.log(row[row > 0])[:, None], flatness).log_mass().item()
+        return log_mass(_used(sets, row, flatness)).item()
 
     return np.vectorize(at, [float], signature="(k)->()")(weights)[()]
 
@@ -92,9 +97,10 @@ def uniform_bound(historical: Historical) -> float:
     >>> round(uniform_bound(datasets.coal("historical")), 5)
     0.11824
     """
-    history = SetTotals.of(data_sets(historical))
-    n, s = float(history.n.sum()), float(history.s.sum())
-    return max(1 / n, history.log_latest.item() / s) if s > 0 else math.inf
+    sets = data_sets(historical)
+    whole, latest = _used(sets, np.ones(len(sets)), 0), max(data.end for data in sets)
+    n, s = whole.shapes.item(), decay(whole).item()
+    return max(1 / n, math.log(latest) / s) if s > 0 else math.inf
 
 
 def require_proper(
@@ -131,7 +137,7 @@ def has_mean(
     history adds to the margin, unless its weight shrinks so fast with beta as to hide its end.
     That costs prior mass, and the cheapest choice hides all ends beyond some level.
     """
-    now, extra = SetTotals.of([current]), 2 * normalised
+    extra = 2 * normalised
     spare = current.n + growth.m_power
     # Each power that uses up the current failures leaves a factor 1 / a0, for the prior to absorb.
     poles = (spare == 0) + (current.n + growth.beta_power == 0)
@@ -141,4 +147,4 @@ def has_mean(
     levels = np.append(leads, 0)
     hidden = (leads - levels[:, None]).clip(0)
     costs = spare * levels + delta * hidden.sum(axis=1) + extra * hidden.min(axis=1)
-    return bool(now.s.item() - growth.reach + costs.min() > 0)
+    return bool(Likelihood.of(current).log_ratio_sum - growth.reach + costs.min() > 0)

@@ -10,12 +10,11 @@ from scipy import special
 
 from plpnb.data.records import FailureLog, require_log
 from plpnb.errors import InputError, IntegrationError, require_positive
-from plpnb.power_prior._batch import SetTotals
 from plpnb.power_prior._weights import log_prior, log_weights_at, two_moments
 from plpnb.power_prior.history import require_comparable
 from plpnb.power_prior.inference import posterior, require_informative
-from plpnb.power_prior.propriety import log_normalisers, require_proper
-from plpnb.quadrature import COARSE_TOLERANCE, integrate_lattice
+from plpnb.power_prior.propriety import LEAST_LOG_WEIGHT, require_proper
+from plpnb.quadrature import COARSE_TOLERANCE, NEGLIGIBLE, integrate_lattice
 from plpnb.vectors import Floats
 
 if TYPE_CHECKING:
@@ -28,12 +27,46 @@ _PAIRS_AT_ONCE = 50
 _MOST_SHAPES = 400
 
 
-def _shared_ranges(records: SetTotals) -> tuple[Floats, Floats, Floats]:
+class _Totals(NamedTuple):
+    """Of the current and the historical logs, along a first axis: n, S and ln(end)."""
+
+    n: Floats
+    own_s: Floats
+    log_end: Floats
+
+    @property
+    def offsets(self) -> Floats:
+        """ln(end / the later end)."""
+        return self.log_end - self.log_end.max(axis=0)
+
+    @property
+    def s(self) -> Floats:
+        """S, measured to the later end."""
+        return self.own_s - self.n * self.offsets
+
+    def log_normalisers(self, log_a0: Floats) -> Floats:
+        """`log_normaliser` in its closed form, shaped (pair, weight)."""
+        (n, s, log_end), held = (part[1, :, None] for part in self), log_a0.clip(LEAST_LOG_WEIGHT)
+        count = n * np.exp(held)
+        powers = count * (2 * held + np.log(s) + log_end - s / n)
+        return 2 * (special.gammaln(count) + held - log_a0) - powers
+
+
+def _shared_ranges(records: _Totals) -> tuple[Floats, Floats, Floats]:
     """For each pair, a range of ln(beta) that serves every weight, and the nodes that it needs."""
-    trials = np.log([[1.0, 1.0, 1.0], [1e-12, 0.05, 1]])
-    centres, widths = np.reshape(records.weighted(trials, 0).window(), (2, -1, 3))
-    low, high = (centres - 9 * widths).min(axis=1), (centres + 9 * widths).max(axis=1)
-    return low, high, 2 * (high - low) / widths.min(axis=1)
+    a0, lead = np.array([[1e-12], [0.05], [1]]), records.offsets[1] - records.offsets[0]
+    n, s = (now + a0 * then for now, then in (records.n, records.s))
+    beta = n / s
+    for _ in range(12):  # Newton's steps towards each weight's peak
+        share = special.expit(np.log(a0) + beta * lead)
+        pull = beta * (s + n * (records.offsets[0] + share * lead))
+        curvature = np.maximum(pull, n) + n * share * (1 - share) * (beta * lead) ** 2
+        beta = beta * np.exp(((n - pull) / curvature).clip(-1, 1))
+    reach = 1.3 * np.sqrt(2 * NEGLIGIBLE / curvature)
+    below, above = reach + reach**2 / 4, np.log1p(reach + reach**2 / 2)
+    centres, widths = np.log(beta) + (above - below) / 2, (above + below) / 22
+    low, high = (centres - 9 * widths).min(axis=0), (centres + 9 * widths).max(axis=0)
+    return low, high, 2 * (high - low) / widths.min(axis=0)
 
 
 class _GivenWeight(NamedTuple):
@@ -45,13 +78,13 @@ class _GivenWeight(NamedTuple):
     error: Floats
 
 
-def _at_weights(records: SetTotals, log_beta: Floats, a0: Floats) -> Floats:
+def _at_weights(records: _Totals, log_beta: Floats, a0: Floats) -> Floats:
     """The fields of `_GivenWeight`, stacked.
 
     All weights share a pair's nodes in beta. So each point costs one logarithm and one
     exponential, and every sum over beta is a matrix product.
     """
-    beta, log_latest = np.exp(log_beta), records.log_latest[:, None]
+    beta, log_latest = np.exp(log_beta), records.log_end.max(axis=0)[:, None]
     weights = np.column_stack([np.ones_like(a0), a0])
     n, s = (weights @ records.n).T, (weights @ records.s).T
     ends = np.exp(records.offsets.T[..., None] * beta[:, None])
@@ -79,13 +112,9 @@ def _at_weights(records: SetTotals, log_beta: Floats, a0: Floats) -> Floats:
 
 
 def _means_on_shared_nodes(
-    records: SetTotals, history: SetTotals | None, log_beta: Floats, priors: Priors
+    records: _Totals, normalised: bool, log_beta: Floats, priors: Priors
 ) -> Floats:
-    """Means shaped (pair, prior, 3), or NaN where the nodes in beta prove too few.
-
-    The prior is normalised if the records of the history alone are given.
-    """
-
+    """Means shaped (pair, prior, 3), or NaN where the nodes in beta prove too few."""
     delta, lam = np.transpose(priors)[..., None, None]
 
     def evaluate(v: Floats) -> tuple[Floats, list[Floats], Floats]:
@@ -94,8 +123,8 @@ def _means_on_shared_nodes(
             rows = _at_weights(records, log_beta, np.exp(log_weights[0]))[:, :, None]
         given = _GivenWeight(*rows)
         logs = given.log_mass + log_prior(v, delta, lam)
-        if history:
-            logs -= log_normalisers(history, log_weights, 0)[:, None]
+        if normalised:
+            logs -= records.log_normalisers(log_weights[0])[:, None]
         return (
             np.array([logs, logs + given.log_kappa_mean]),
             [given.beta_mean, *two_moments(log_weights)],
@@ -115,18 +144,19 @@ def _means_on_shared_nodes(
 def _means(pairs: Sequence[Pair], priors: Priors, normalised: bool) -> Floats:
     """Take pairs together where that is safe, and the rest one at a time."""
     means = np.full((len(pairs), len(priors), 3), np.nan)
-    records = SetTotals.of(*pairs)
+    rows = [[(log.n, log.log_ratio_sum, math.log(log.end)) for log in pair] for pair in pairs]
+    records = _Totals(*np.transpose(rows))
     low, high, sizes = _shared_ranges(records)
     # Where the current data alone give kappa a mean, it has one under every prior.
-    has_mean = np.array([log.n > 1 and log.log_ratio_sum > math.log(log.end) for log, _ in pairs])
+    has_mean = (records.n[0] > 1) & (records.own_s[0] > records.log_end[0])
     safe = np.flatnonzero(has_mean & (sizes < _MOST_SHAPES))
     safe = safe[sizes[safe].argsort(kind="stable")]
     for start in range(0, safe.size, _PAIRS_AT_ONCE):
         chosen = safe[start : start + _PAIRS_AT_ONCE]
         log_beta = np.linspace(low[chosen], high[chosen], int(sizes[chosen].max()) | 1, axis=1)
-        history = SetTotals.of(*(pairs[i][1:] for i in chosen)) if normalised else None
+        some = _Totals(*(part[:, chosen] for part in records))
         with suppress(IntegrationError):
-            means[chosen] = _means_on_shared_nodes(records.take(chosen), history, log_beta, priors)
+            means[chosen] = _means_on_shared_nodes(some, normalised, log_beta, priors)
     for i, j in np.argwhere(np.isnan(means[..., 0])):
         (current, historical), (delta, lam) = pairs[i], priors[j]
         alone = posterior(current, historical, delta, lam, normalised, check_conflict=False)
