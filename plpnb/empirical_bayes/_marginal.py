@@ -15,6 +15,7 @@ from scipy import special
 
 from plpnb.data.records import logs_of, require_watched_throughout
 from plpnb.distribution.gamma import log_peak, log_rising
+from plpnb.likelihood import log_count_factor
 from plpnb.quadrature import LARGEST_LOG, NEGLIGIBLE, Grid, integrate
 from plpnb.vectors import Floats
 
@@ -38,6 +39,9 @@ class SystemTotals:
         rows = [(log.n, log.log_ratio_sum, math.log(log.end)) for log in logs]
         return cls(*np.array(rows).T)
 
+    def __getitem__(self, system: int) -> "SystemTotals":
+        return SystemTotals(self.n[[system]], self.s[[system]], self.log_end[[system]])
+
     @cached_property
     def log_age(self) -> float:
         """The log of a typical end of observation."""
@@ -51,7 +55,6 @@ class Moments(NamedTuple):
     beta_var: Floats
     intensity_mean: Floats
     intensity_var: Floats
-    covariance: Floats
 
     def mixed(self, weights: Floats, axis: int) -> "Moments":
         """Those of a mixture along an axis, by the law of total variance."""
@@ -66,23 +69,20 @@ class Moments(NamedTuple):
             mean(self.beta_var + beta_gap**2),
             intensity,
             mean(self.intensity_var + intensity_gap**2),
-            mean(self.covariance + beta_gap * intensity_gap),
         ]
         return Moments(*(part.squeeze(axis) for part in parts))
 
     @classmethod
     def given(cls, beta: Floats, intensity: Floats, shape: Any) -> "Moments":
         """Those that hold at a known beta, where the intensity is gamma with this mean."""
-        none = np.zeros(1)
-        return cls(beta + 0 * intensity, none, intensity, intensity**2 / shape, none)
+        return cls(beta + 0 * intensity, np.zeros(1), intensity, intensity**2 / shape)
 
 
 class MarginalIntegrand:
     """Prior times likelihood with eta integrated out, as a function of u = ln(beta / b).
 
-    It is `plpnb.posterior.given.Weighted` for a whole batch of systems and priors, with the
-    derivatives that the search needs. The arguments broadcast to the batch's shape, and are kept
-    with a last axis for the nodes.
+    It serves a whole batch of systems and priors, with the derivatives that the search needs. The
+    arguments broadcast to the batch's shape, and are kept with a last axis for the nodes.
 
     Args:
         n, s, log_end: Each system's failures, S and ln y.
@@ -96,10 +96,10 @@ class MarginalIntegrand:
 
     def __call__(self, u: Floats) -> Floats:
         # Written about u = 0, so that the terms of size m cancel before they are rounded.
-        excess = np.expm1(u.clip(max=LARGEST_LOG))
-        x, shape = self.b * self.c * (excess + 1), self.n + self.m
-        count = shape * np.log1p(np.exp(-np.abs(x))) + np.maximum(self.n * x, -self.m * x)
-        return shape * u - (self.m + self.b * self.s) * excess - count
+        held = u.clip(max=LARGEST_LOG)
+        beta, excess = self.b * np.exp(held), np.expm1(held)
+        count = log_count_factor(self.n, self.m, beta * self.c)
+        return self.n * u - beta * self.s + self.m * (u - excess) + count
 
     def slopes(self, x: Floats) -> tuple[Floats, Floats]:
         """The first two derivatives of m ln(1 - p) + n ln p in x."""
@@ -147,13 +147,17 @@ class MarginalIntegrand:
         """The log marginal likelihood."""
         n, m = self.n, self.m
         constant = log_rising(m, n) + log_peak(m)
-        constant = constant + n * (np.log(self.b) - self.log_end) + (1 - self.b) * self.s
+        constant = constant + n * (np.log(self.b) - self.log_end) + self.s
         return constant[..., 0] + self.grid.log_integral
 
     def moments(self) -> Moments:
         beta, shape = self.b * np.exp(self.grid.nodes), self.n + self.m
         intensity = shape * beta * special.expit(-beta * self.c) * np.exp(-self.log_end)
         return Moments.given(beta, intensity, shape).mixed(self.grid.weights, axis=-1)
+
+
+def log_marginal_alone(integrand: MarginalIntegrand) -> list[Floats]:
+    return [integrand.log_marginal()]
 
 
 def for_each_system(

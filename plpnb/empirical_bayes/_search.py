@@ -24,7 +24,7 @@ from plpnb.errors import InputError
 from plpnb.vectors import Floats
 
 NOISE = 1e-6  # a gain in the log marginal below this is not told from rounding
-REMOTE = 9.0  # a value of m this far below the best, in logs, is out of the running
+_REMOTE = 9.0  # a value of m this far below the best, in logs, is out of the running
 _LEAST_LOG_M = -9
 _MOST_STEPS = 60
 
@@ -123,7 +123,7 @@ def scan(systems: SystemTotals, start: Floats, limit: float) -> Profile:
     profile = profile_at(systems, np.arange(math.log(systems.n.max()) + 12), start)
     while profile.value[-1] >= max(profile.value.max(), limit + NOISE):
         profile = _joined(profile, profile_at(systems, profile.log_m[-1:] + 1, profile.point[-1]))
-    while profile.value[0] > profile.value.max() - (REMOTE if profile.log_m[0] > -2 else NOISE):
+    while profile.value[0] > profile.value.max() - (_REMOTE if profile.log_m[0] > -2 else NOISE):
         if profile.log_m[0] <= _LEAST_LOG_M:
             raise InputError(
                 "the marginal likelihood keeps rising as m falls to zero: these systems are too "

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,18 +11,18 @@ from numpy.typing import ArrayLike
 
 from plpnb.data.records import FailureLog, Fleet, require_log
 from plpnb.distribution import Continuous, GammaMixture
-from plpnb.distribution.gamma import gamma_log_density
+from plpnb.distribution.gamma import centred_log_density, gamma_log_density
 from plpnb.empirical_bayes._marginal import (
-    MarginalIntegrand,
     SystemTotals,
     closed_log_marginal,
     for_each_system,
+    log_marginal_alone,
 )
 from plpnb.errors import InputError, require_count, require_positive
-from plpnb.likelihood import Exposure, Likelihood
+from plpnb.likelihood import Likelihood, log_ratio
 from plpnb.posterior.base import BasePosterior, posterior_rows
 from plpnb.posterior.continuous import ContinuousJoint
-from plpnb.posterior.given import Weighted
+from plpnb.posterior.given import GammaGiven, updated
 from plpnb.posterior.joint import Joint
 from plpnb.process import PowerLawProcess
 from plpnb.results import Result
@@ -116,7 +116,7 @@ class ConjugatePrior(Result):
         if self.ym is None:
             return closed_log_marginal(systems, self.m, self.a)
         b = self.m / self.a
-        return float(for_each_system(systems, self.m, b, self._log_ym(), _log_marginal).sum())
+        return float(for_each_system(systems, self.m, b, self._log_ym(), log_marginal_alone).sum())
 
     def posterior(self, log: FailureLog) -> "ConjugatePosterior":
         """The posterior of one system, in which eta given beta is Gamma(n + m).
@@ -132,8 +132,10 @@ class ConjugatePrior(Result):
         return {"m": self.m, "a": self.a, "ym": OWN_END if self.ym is None else self.ym}
 
 
-def _log_marginal(integrand: MarginalIntegrand) -> list[Floats]:
-    return [integrand.log_marginal()]
+def _given(prior: ConjugatePrior, data: Likelihood, beta: Floats) -> GammaGiven:
+    column, lead = beta[..., None], log_ratio(prior.ym or data.end, data.end)
+    log_prior = centred_log_density(np.log(column * prior.a / prior.m), prior.m)
+    return updated(data, beta, log_prior, prior.m, column * lead)
 
 
 @dataclass(frozen=True)
@@ -156,11 +158,8 @@ class ConjugatePosterior(BasePosterior):
 
     @cached_property
     def _joint(self) -> Joint:
-        m: Any = self.prior.m
-        ym = self.prior.ym or self.log.end
-        imagined = Likelihood(m, ym, self.prior.a, Exposure.of([(0.0, ym)], ym), 0.0)
-        given = Weighted([Likelihood.of(self.log), imagined], np.ones((1, 2)))
-        return ContinuousJoint(self.log.end, given, size=self.log.n + m)
+        given = partial(_given, self.prior, Likelihood.of(self.log))
+        return ContinuousJoint(self.log.end, given, size=self.log.n + self.prior.m**0.5)
 
     @cached_property
     def eta_mean(self) -> float:

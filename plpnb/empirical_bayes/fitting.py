@@ -15,7 +15,7 @@ from plpnb import bayes, classical
 from plpnb.data.records import FailureLog, Fleet, logs_of
 from plpnb.distribution import Continuous
 from plpnb.empirical_bayes import _search
-from plpnb.empirical_bayes._hierarchy import Averaged, average, pooled_moments
+from plpnb.empirical_bayes._hierarchy import Hierarchy, pooled_moments
 from plpnb.empirical_bayes._marginal import (
     MarginalIntegrand,
     Moments,
@@ -25,7 +25,7 @@ from plpnb.empirical_bayes._marginal import (
 )
 from plpnb.empirical_bayes.conjugate import ConjugatePosterior, ConjugatePrior
 from plpnb.errors import InputError, require_choice
-from plpnb.likelihood import Exposure
+from plpnb.likelihood import Exposure, Likelihood
 from plpnb.posterior.base import BasePosterior, posterior_rows
 from plpnb.posterior.joint import Joint
 from plpnb.posterior.marginals import Expected, Marginal, Shape
@@ -81,7 +81,7 @@ class FleetPosterior(BasePosterior):
         return {"method": self.method, **rows}
 
 
-def _posterior_of(
+def posterior_of(
     method: str, log: FailureLog, joint: Any, beta: Continuous | None = None
 ) -> FleetPosterior:
     """`beta` is the law of the shape, where one is at hand."""
@@ -152,9 +152,9 @@ class FleetFit(Result):
         return bayes.NumericalPosterior(self.data)
 
     @cached_property
-    def _averaged(self) -> Averaged:
+    def _hierarchy(self) -> Hierarchy:
         assert self._scan is not None
-        return average(self._systems, self._scan)
+        return Hierarchy(self._systems, self._scan)
 
     def _is_hierarchical(self, method: str) -> bool:
         if require_choice("method", method, ["plug-in", "hierarchical"]) == "plug-in":
@@ -172,9 +172,8 @@ class FleetFit(Result):
         under the prior 1 / (alpha beta). Its intervals are too narrow for a small fleet.
 
         ``"hierarchical"`` averages over the hyperparameters, taking ln a and ln ym as flat and
-        1 / sqrt(m) as half-normal. Given m it matches the means, variances and covariance of beta
-        and the intensity with gamma laws. So all else is approximate, and rough for a fleet with
-        under ten failures in all.
+        1 / sqrt(m) as half-normal. It takes a few seconds. If only a few systems have failed, the
+        means of one with no failure before its end are infinite.
 
         Args:
             system: The system's name.
@@ -186,10 +185,10 @@ class FleetFit(Result):
             require_choice("system", system, self.data)
         log, position = self.data[system], self._positions[system]
         if self._is_hierarchical(method):
-            beta, joint = self._averaged.beta(position), self._averaged.joint(position, log)
-            return _posterior_of("hierarchical", log, joint, beta)
+            joint = self._hierarchy.joint(position, Likelihood.of(log))
+            return posterior_of("hierarchical", log, joint)
         if self.prior is None:
-            return _posterior_of("pooled", log, self._shared._joint, self._shared.beta)
+            return posterior_of("pooled", log, self._shared._joint, self._shared.beta)
         return self.prior.posterior(log)
 
     def estimates(self, method: Method = "plug-in") -> "pd.DataFrame":
@@ -206,7 +205,7 @@ class FleetFit(Result):
 
         systems, prior = self._systems, self.prior
         if self._is_hierarchical(method):
-            moments = self._averaged.moments.mixed(self._averaged.weights[:, None], axis=0)
+            moments = self._hierarchy.moments
         elif prior is None:
             moments = pooled_moments(self._shared._joint, systems)
         else:

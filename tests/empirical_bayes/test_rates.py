@@ -81,7 +81,7 @@ def test_intervals_and_posteriors_are_those_of_a_plain_grid(name):
         shape, rate = a + log.n, a / mean + exposure(log, beta, fit.age)
         for ends in table.loc[system, ["low", "high"]], post.intensity_at(fit.age).interval(0.9):
             below = [(weights * special.gammainc(shape, rate * end)).sum() for end in ends]
-            assert below == pytest.approx([0.05, 0.95], abs=0.01)
+            assert below == pytest.approx([0.05, 0.95], abs=0.002)
         assert post.beta.mean() == pytest.approx((weights * beta).sum(), rel=3e-3)
         ahead = exposure(FailureLog([], windows=[(log.end, 1.3 * log.end)]), beta, fit.age)
         count = (weights * ahead * shape / rate).sum()

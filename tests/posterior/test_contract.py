@@ -18,6 +18,8 @@ from plpnb.results import Interval
 LOG, FLEET = datasets.generator(), datasets.valve_seats()
 USED = FailureLog(LOG.times[LOG.times > 300], windows=[(300, 5000)])
 AIRCRAFT = datasets.air_conditioners()
+PROCESSES = eb.ConjugatePrior(9, 9, 200).draw(20, rng=1)
+VARIED = Fleet({k: process.simulate(n=40, rng=k) for k, process in enumerate(PROCESSES)})
 TWO_SHAPES = stats.rv_discrete(values=([0.5, 0.8], [0.4, 0.6]))
 
 FAMILIES = {
@@ -37,9 +39,10 @@ FAMILIES = {
     "known scale": lambda: ht.fit(LOG, stats.gamma(9, scale=0.07), alpha=50).posterior,
     "known scale, discrete": lambda: ht.fit(LOG, TWO_SHAPES, alpha=90).posterior,
     "pooled": lambda: eb.fit(Fleet({"A": LOG, "B": LOG.first(9)})).posterior("B"),
-    "hierarchical": lambda: eb.fit(AIRCRAFT).posterior("S01", "hierarchical"),
-    "common shape": lambda: eb.fit_rates(AIRCRAFT).posterior("S03"),
+    "hierarchical": lambda: eb.fit(VARIED).posterior("0", "hierarchical"),
+    "common shape": lambda: eb.fit_rates(VARIED).posterior("1"),
     "kernel": lambda: eb.kernel_prior(AIRCRAFT, without="S01").posterior(AIRCRAFT["S01"]),
+    "compact kernel": lambda: eb.kernel_prior(AIRCRAFT, "quartic").posterior(AIRCRAFT["S02"]),
 }
 
 
