@@ -10,6 +10,7 @@ from scipy import optimize, special
 from plpnb.classical.mtbf import crow_factors
 from plpnb.errors import InputError, require_level, require_positive
 from plpnb.process import PowerLawProcess
+from plpnb.quadrature import LARGEST_LOG
 
 _MOST_EXPECTED = 1e5
 
@@ -39,6 +40,8 @@ def planned_curve(initial_mtbf: float, first_phase: float, growth_rate: float) -
     failures = first_phase / require_positive("initial_mtbf", initial_mtbf)
     if isinstance(rate, bool) or not isinstance(rate, Real) or not 0 <= rate < 1:
         raise InputError(f"growth_rate must be at least 0 and below 1, not {growth_rate!r}")
+    if abs(math.log(first_phase) - math.log(failures) / (1 - rate)) > LARGEST_LOG:
+        raise InputError(f"growth_rate is so near 1, at {rate!r}, that alpha is out of range")
     return PowerLawProcess(first_phase * failures ** (1 / (rate - 1)), 1 - rate)
 
 

@@ -12,6 +12,7 @@ from plpnb.classical.digest import TOO_GOOD, digest
 from plpnb.data.records import FailureData, FailureLog, Fleet, GroupedCounts, logs_of
 from plpnb.data.scant import time_watched
 from plpnb.errors import InputError, IntegrationError
+from plpnb.likelihood import Likelihood
 from plpnb.reporting import breakdown
 from plpnb.reporting.decisions import Record, estimate, on_target, when_to_overhaul, with_history
 from plpnb.reporting.outlooks import Outlook, OwnScales, SharedScale, SteadyRate
@@ -87,12 +88,21 @@ def _outlook(fit: classical.Fit, rates: Any, level: float) -> Outlook:
     return OwnScales(fit, (rates and rates.spread) or 1.0)
 
 
+def _crowds_the_end(data: FailureData, level: float) -> bool:
+    """Whether every failure is at the very end, more tightly than a steady rate would put them."""
+    if data.n < 2 or Likelihood.of(data).log_ratio_sum:
+        return False
+    if not isinstance(data, GroupedCounts):
+        return True
+    return bool((1 - np.r_[0, data.interval_ends][-2] / data.end) ** data.n < 1 - level)
+
+
 def _judged(
     outlook: Outlook, test: HypothesisTest | None, level: float
 ) -> tuple[str, models.Model | None]:
     """The verdict on the power law, and where it is against it, the best other model."""
     is_steady = isinstance(outlook, SteadyRate)
-    if is_steady and outlook.data.n < _FEW:
+    if is_steady and outlook.data.n < _FEW and not _crowds_the_end(outlook.data, level):
         return "untested", None
     is_rejected = test is not None and test.p_value < 1 - level
     rival, is_better = None, False

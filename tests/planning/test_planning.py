@@ -175,3 +175,9 @@ def test_an_overhaul_is_found_next_to_an_infinite_expected_cost():
 def test_bad_arguments_are_refused(call, cause):
     with pytest.raises(InputError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("first_phase", [10, 1000])
+def test_a_growth_rate_next_to_one_is_refused(first_phase):
+    with pytest.raises(InputError, match="so near 1"):
+        planning.planned_curve(50, first_phase, 0.9999)

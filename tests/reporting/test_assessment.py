@@ -233,3 +233,16 @@ def test_any_small_record_gets_answers_that_agree(systems, entry, unit):
     assert (
         record["target"]["status"] != "demonstrated" or record["mtbf"]["lower_bound"] >= 20 * unit
     )
+
+
+@pytest.mark.parametrize(
+    ("data", "status"),
+    [
+        (GroupedCounts(np.arange(1, 11) * 1000, [0] * 9 + [3]), "cannot be judged"),
+        (FailureLog([9000, 9000, 9000]), "cannot be judged"),
+        (GroupedCounts([5000, 10_000], [0, 3]), "demonstrated"),
+        (GroupedCounts(np.arange(1, 11) * 1000, [3] + [0] * 9), "demonstrated"),
+    ],
+)
+def test_a_few_failures_that_crowd_the_end_demonstrate_nothing(data, status):
+    assert assess(data, target=500)["target"]["status"] == status
