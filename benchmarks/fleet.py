@@ -61,11 +61,13 @@ def main() -> None:
     for systems in (100, 1000, 10_000):
         fleet = simulated_fleet(systems)
         ours = seconds(partial(fit_with_estimates, fleet, "plug-in"), repeat=2)
-        averaged = seconds(partial(fit_with_estimates, fleet, "hierarchical"), repeat=1)
         print(
             f"{systems:,} systems: {ours:.3g} s ({1000 * ours / systems:.2g} ms a system), "
-            f"peak {peak_megabytes(fleet):.3g} MB; hierarchical {averaged:.3g} s"
+            f"peak {peak_megabytes(fleet):.3g} MB"
         )
+        if systems <= 1000:
+            averaged = seconds(partial(fit_with_estimates, fleet, "hierarchical"), repeat=1)
+            print(f"  with hierarchical estimates: {averaged:.3g} s")
         if systems == 1000:
             best = fit_with_estimates(fleet, "plug-in")
             np.testing.assert_allclose(by_scipy(fleet), best, rtol=0, atol=1e-3)

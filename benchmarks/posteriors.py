@@ -22,6 +22,7 @@ MUSA, AIRCRAFT, VALVES = datasets.musa(), datasets.air_conditioners(), datasets.
 COAL = datasets.coal(), datasets.coal("historical")
 COUNTS, PRIOR = GroupedCounts([20, 40, 60, 80], [13, 16, 5, 8]), stats.lognorm(0.5, scale=0.6)
 FITTED, KERNEL = eb.fit(AIRCRAFT), eb.kernel_prior(AIRCRAFT, without="S07")
+COMPACT = eb.kernel_prior(AIRCRAFT, "epanechnikov", without="S07")
 
 POSTERIORS: dict[str, Callable[[], BasePosterior]] = {
     "noninformative": lambda: bayes.posterior(MUSA),
@@ -30,10 +31,12 @@ POSTERIORS: dict[str, Callable[[], BasePosterior]] = {
     "counts by interval": lambda: bayes.posterior(COUNTS),
     "conjugate": lambda: FITTED.posterior("S07"),
     "kernel": lambda: KERNEL.posterior(AIRCRAFT["S07"]),
+    "compact kernel": lambda: COMPACT.posterior(AIRCRAFT["S07"]),
     "power prior": lambda: power_prior.posterior(*COAL, check_conflict=False),
     "robust": lambda: power_prior.robust(*COAL),
     "known scale": lambda: ht.fit(MUSA, PRIOR, alpha=7).posterior,
     "hierarchical, with its fit": lambda: eb.fit(AIRCRAFT).posterior("S07", "hierarchical"),
+    "common shape, with its fit": lambda: eb.fit_rates(AIRCRAFT).posterior("S07"),
 }
 
 
