@@ -65,7 +65,11 @@ def crow() -> FailureLog:
 
 
 def coal(period: str = "current") -> FailureLog:
-    """Jarrett's (1979) colliery explosions, in days: Kim et al.'s "current" or "historical" set."""
+    """Jarrett's (1979) colliery explosions, in days.
+
+    Args:
+        period: ``"current"`` or ``"historical"``, as Kim, Choi and Kim (2005) divide them.
+    """
     require_choice("period", period, ["current", "historical"])
     gaps = [float(row["days"]) for row in _rows("coal_intervals") if row["kim2005_set"] == period]
     return FailureLog(np.cumsum(gaps), name=f"the {period} coal-mine explosions", unit="days")
@@ -110,6 +114,10 @@ def load(source: str | Path, **options: Any) -> FailureData:
     A bundled set takes one option, `end`, and only if it is a single system. A file's
     warnings are left in the record's ``warnings`` for the page to show, and none is issued.
 
+    Args:
+        source: The name or the path.
+        options: As for `read_failures`.
+
     >>> load("generator", end=5000).truncation
     'time'
     """
@@ -129,7 +137,7 @@ def load(source: str | Path, **options: Any) -> FailureData:
 
 
 def one_system(data: FailureData, system: str | None = None) -> FailureLog:
-    """The log itself, or a fleet's member: `system`, by default the one with most failures."""
+    """`data` if it is a log, or else its member `system`, by default the one with most failures."""
     if isinstance(data, Fleet):
         return data.member(system)
     if not isinstance(data, FailureLog):

@@ -116,6 +116,9 @@ def silverman_bandwidth(sample: ArrayLike, kernel: str = "gaussian") -> float:
         sample: The observations, two different ones at least.
         kernel: A name in `KERNELS`.
 
+    References:
+        Silverman (1986).
+
     >>> round(silverman_bandwidth([1, 2, 3, 4, 5]), 4)
     0.9736
     """
@@ -200,7 +203,12 @@ class KernelDensity(Continuous):
         return float(self._sample.var() + self._bandwidth**2 * self._kernel.variance)
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Any:
-        """Random draws: an observation, plus a draw from the stretched kernel."""
+        """Random draws: an observation, plus a draw from the stretched kernel.
+
+        Args:
+            size: The number of draws, or their shape; by default one.
+            random_state: A seed or a generator.
+        """
         rng = np.random.default_rng(random_state)
         return rng.choice(self._sample, size) + self._bandwidth * self._kernel.ppf(rng.random(size))
 

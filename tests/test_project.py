@@ -1,6 +1,8 @@
 """The project's own rules: import order, packaging, and the form of its notebooks."""
 
 import ast
+import importlib
+import inspect
 import re
 import subprocess
 import sys
@@ -73,6 +75,39 @@ def test_the_reference_lists_each_public_name_once():
     listed = re.findall(r"(?m)automodule:: plpnb\.(\w+)$", page)
     listed += re.search(r":members: (.*)", page)[1].split(", ")
     assert sorted(listed) == sorted(plpnb.__all__)
+
+
+def public_functions():
+    """The functions that the reference shows, and the methods of its classes."""
+    page = (ROOT / "book/guide/api.md").read_text(encoding="utf-8")
+    names = re.findall(r"auto(?:function|class):: (\S+)\.(\w+)", page)
+    for module in re.findall(r"automodule:: (\S+)", page):
+        members = vars(importlib.import_module(module))
+        own = [name for name, item in members.items() if getattr(item, "__module__", "") == module]
+        names += [(module, name) for name in members.get("__all__", own)]
+    for module, name in names:
+        item = getattr(importlib.import_module(module), name)
+        for key, member in inspect.getmembers(item) if inspect.isclass(item) else [(name, item)]:
+            ours = (getattr(member, "__module__", None) or "").startswith("plpnb")
+            if (
+                ours
+                and inspect.isroutine(member)
+                and callable(member)
+                and "_" not in (name[0], key[0])
+            ):
+                yield member
+
+
+def test_every_public_function_names_its_arguments():
+    functions = set(public_functions())
+    assert {plpnb.read_failures, plpnb.datasets.coal, plpnb.kernels.KernelDensity.pdf} <= functions
+    unnamed = [
+        f"{function.__module__}.{function.__qualname__}: {argument}"
+        for function in functions
+        for argument in inspect.signature(function).parameters
+        if argument != "self" and not re.search(rf"\b{argument}\b", inspect.getdoc(function) or "")
+    ]
+    assert not unnamed
 
 
 def test_help_imports_nothing_heavy():

@@ -206,7 +206,7 @@ class Study(Result):
     by_scale_all_priors: Mapping[float, Simulation]
 
     def table(self, number: int) -> Table:
-        """One of Tables 2 to 12, with the paper's rows and its simulated columns in its order."""
+        """Table `number`, 2 to 12, with the paper's rows and its simulated columns in its order."""
         if number not in range(2, 13):
             raise InputError(f"the simulated tables are numbered 2 to 12, not {number!r}")
         pair = ["MLE", "Burr"]

@@ -134,7 +134,7 @@ def claims_of(source: str) -> dict[str, Claim]:
 
 
 def claims(*selection: str) -> list[Claim]:
-    """The claims of the five publications, or those selected by source, table, row or id.
+    """The claims of the five publications, or a `selection` by source, table, row or id.
 
     >>> len(claims("kim2005/table-4.1")), claims("chen2004/theta-mean")[0].location
     (40, 'Section 3.3.1')
@@ -150,7 +150,7 @@ def claims(*selection: str) -> list[Claim]:
 
 
 def printed(claim_id: str) -> str:
-    """A claim's text as printed; `float` reads it if it is a number.
+    """The text of the claim `claim_id`, as printed; `float` reads it if it is a number.
 
     >>> printed("chen2004/theta-mean"), float(printed("kim2005/table-4.1/100,1/eta_mean"))
     ('2.653', 13.582)
@@ -161,6 +161,10 @@ def printed(claim_id: str) -> str:
 
 def printed_table(source: str, table: str | float) -> pd.DataFrame:
     """A table's cells as printed text, indexed by its settings. `.astype(float)` gives numbers.
+
+    Args:
+        source: The publication, as a claim's id begins.
+        table: The table's number there.
 
     >>> printed_table("alenezi-tsokos", 9).loc[40, "burr"]
     '0.695087'

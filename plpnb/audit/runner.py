@@ -100,7 +100,9 @@ def _recompute(claim: Claim, seed: int) -> Finding:
 
 
 def run(*selection: str, seed: int = 0) -> Audit:
-    """Recompute the five publications' claims, or those selected by source, table, row or id.
+    """Recompute the five publications' claims, or a `selection` by source, table, row or id.
+
+    `seed` fixes the simulations.
 
     >>> finding = run("kim2005/historical-eta").findings[0]
     >>> finding.claim.printed, finding.ours, finding.verdict

@@ -24,7 +24,13 @@ _DOTS_PER_INCH = 150
 
 
 def figure(rows: int = 1, columns: int = 1, *, height: float = 3.3, **options: Any) -> tuple:
-    """A figure as wide as the page, and its axes. `options` go to `Figure.subplots`."""
+    """A figure as wide as the page, and its axes.
+
+    Args:
+        rows, columns: Of the grid of axes.
+        height: In inches.
+        options: For `Figure.subplots`.
+    """
     mpl.rcParams.update(SETTINGS)
     fig = Figure(figsize=(_WIDTH_INCHES, height), dpi=_DOTS_PER_INCH, layout="constrained")
     return fig, fig.subplots(rows, columns, **options)
@@ -84,6 +90,7 @@ def slider(
 
     JupyterLab and the PDF show the still at ``values[start]``, so `draw` should write its
     value into the figure, and keep the axis limits fixed. `label` is plain text.
+    `caption` and `alt` are as for `show`.
     """
     frames = []
     for value in values:

@@ -13,7 +13,7 @@ from plpnb.display.text import Words
 
 
 def thin(size: int, most: int = 400) -> NDArray[np.intp]:
-    """Indices that keep a long series' shape on linear and on log axes, with both its ends."""
+    """Up to `most` of `size` indices, which keep a series' ends and shape on linear or log axes."""
     if size <= most:
         return np.arange(size)
     spread = [np.linspace(1, size, most // 2), np.geomspace(1, size, most // 2)]
@@ -21,7 +21,13 @@ def thin(size: int, most: int = 400) -> NDArray[np.intp]:
 
 
 def draw_counts(ax: Axes, data: FailureData, label: str = "Observed", **look: Any) -> None:
-    """Draw the cumulative failures, per system for a fleet, and label the axes."""
+    """Draw the cumulative failures, per system for a fleet, and label the axes.
+
+    Args:
+        ax: Where to draw.
+        data: A log, a fleet or counts.
+        label, look: The entry in the legend, and any options for the line.
+    """
     counts = mean_cumulative_function(data)
     kept = thin(counts.times.size, 2000)
     times, values = counts.times[kept], counts.values[kept]
@@ -35,7 +41,13 @@ def draw_counts(ax: Axes, data: FailureData, label: str = "Observed", **look: An
 
 
 def draw_coverage(ax: Axes, lows: ArrayLike, highs: ArrayLike, truth: float) -> None:
-    """Draw simulated intervals side by side across the true value, crossing out the misses."""
+    """Draw simulated intervals side by side across the true value, crossing out the misses.
+
+    Args:
+        ax: Where to draw.
+        lows, highs: The intervals' ends.
+        truth: The value that they should cover.
+    """
     low, high = np.asarray(lows), np.asarray(highs)
     number = np.arange(1, low.size + 1)
     hit = (low <= truth) & (truth <= high)

@@ -27,7 +27,7 @@ def say(*paragraphs: str) -> None:
 
 
 def num(value: object, digits: int = 3) -> str:
-    """A number or interval for a sentence, outside any math, to `digits` significant digits."""
+    """A `value` or interval for a sentence, outside any math, to `digits` significant digits."""
     text = re.sub(
         r"(-?[\d.]+)e([+-]\d+)",
         lambda match: rf"${match[1]}\times10^{{{int(match[2])}}}$",
@@ -37,7 +37,7 @@ def num(value: object, digits: int = 3) -> str:
 
 
 def percent(share: float, decimals: int | None = None) -> str:
-    """A share as a percentage: by default to one decimal, without a trailing zero."""
+    """A `share` as a percentage, to `decimals` places: by default one, without a trailing zero."""
     text = f"{100 * share:,.{1 if decimals is None else decimals}f}"
     if float(text.replace(",", "")) == 0:
         text = text.lstrip("-")
@@ -50,7 +50,10 @@ def p_value(p: float) -> str:
 
 
 def simulated(draws: ArrayLike, *, share: bool = False) -> str:
-    """The mean of simulated draws ± its Monte Carlo error, which sets the digits shown."""
+    """The mean of simulated draws ± its Monte Carlo error, which sets the digits shown.
+
+    With `share`, both are percentages.
+    """
     values = np.asarray(draws, dtype=float) * (100 if share else 1)
     mean, error = values.mean(), values.std(ddof=1) / math.sqrt(values.size)
     unit = "%" if share else ""
@@ -89,9 +92,9 @@ def agree(
 
 
 def table(rows: pd.DataFrame | Mapping[Any, Any], index: str = "", digits: int = 3) -> None:
-    """Show a DataFrame, or a mapping from each row's label to its values by column, as a table.
+    """Show `rows` as a table: a DataFrame, or a mapping from each label to its values by column.
 
-    Numbers get `digits` significant digits. Text, labels included, is Markdown.
+    `index` heads the labels. Numbers get `digits` significant digits. All text is Markdown.
     """
     if isinstance(rows, pd.DataFrame):
         index = index or str(rows.index.name or "")
@@ -122,19 +125,19 @@ class Words:
         self._one = self._unit[:-1] if self._unit in known else self._unit
 
     def time(self, value: float | Interval, digits: int = 3) -> str:
-        """A time or an interval of times, with its unit."""
+        """A `value` or interval of time, to `digits` significant digits, with its unit."""
         return f"{num(value, digits)} {self.unit}"
 
     def rate(self, value: float | Interval, digits: int = 3) -> str:
-        """An intensity, with its unit."""
+        """A `value` or interval of intensity, to `digits` significant digits, with its unit."""
         return f"{num(value, digits)} failures per {escape_markdown(self._one)}"
 
     def axis(self, quantity: str) -> str:
-        """The label of an axis measured in time."""
+        """The label of an axis whose `quantity` is measured in time."""
         return f"{quantity} ({self.label(self._unit)})"
 
     def rate_axis(self, quantity: str) -> str:
-        """The label of an axis measured in failures per unit of time."""
+        """The label of an axis whose `quantity` is measured in failures per unit of time."""
         return f"{quantity} (per {self.label(self._one)})"
 
     @staticmethod

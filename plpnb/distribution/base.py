@@ -83,12 +83,12 @@ class Distribution(Result, ABC):
 
     @np.errstate(divide="ignore")
     def logcdf(self, x: ArrayLike) -> Any:
-        """The logarithm of `cdf`."""
+        """The logarithm of `cdf` at x."""
         return np.log(self.cdf(x))
 
     @np.errstate(divide="ignore")
     def logsf(self, x: ArrayLike) -> Any:
-        """The logarithm of `sf`."""
+        """The logarithm of `sf` at x."""
         return np.log(self.sf(x))
 
     def _quantile(self, q: ArrayLike, upper: bool) -> Any:
@@ -105,11 +105,11 @@ class Distribution(Result, ABC):
         return out[()]
 
     def ppf(self, q: ArrayLike) -> Any:
-        """The quantile function, the inverse of `cdf`."""
+        """The quantile: the value at which `cdf` reaches q."""
         return self._quantile(q, upper=False)
 
     def isf(self, q: ArrayLike) -> Any:
-        """The inverse of `sf`."""
+        """The value at which `sf` falls to q."""
         return self._quantile(q, upper=True)
 
     def median(self) -> float:
@@ -121,7 +121,7 @@ class Distribution(Result, ABC):
         return math.sqrt(self.var())
 
     def interval(self, confidence: float = 0.95) -> Interval:
-        """The interval that leaves equal probability in both tails."""
+        """The interval of probability `confidence` that leaves as much in each tail."""
         tail = (1 - require_level(confidence)) / 2
         return Interval(float(self.ppf(tail)), float(self.isf(tail)))
 
@@ -185,7 +185,7 @@ class Continuous(Distribution):
         return out[()]
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """The logarithm of the density."""
+        """The logarithm of the density at x."""
 
         def at(points: Floats) -> Floats:
             return self._log_density(self._to_u(points)) + self._log_slope(points)
@@ -193,7 +193,7 @@ class Continuous(Distribution):
         return self._inside(x, at, -np.inf, -np.inf)
 
     def pdf(self, x: ArrayLike) -> Any:
-        """The density."""
+        """The density at x."""
         with np.errstate(over="ignore"):
             return np.exp(self.logpdf(x))
 

@@ -167,6 +167,10 @@ def fit_rates(fleet: Fleet, *, age: float | None = None) -> RateFit:
         The fit. If no spread beats pooling its status is ``"boundary"``, which shows that no
         difference was found, not that there is none.
 
+    References:
+        Gaver and O'Muircheartaigh (1987), for pooling rates. The chapter "Empirical Bayes" derives
+        the gamma update.
+
     >>> from plpnb import datasets
     >>> result = fit_rates(datasets.air_conditioners(), age=1000)
     >>> round(result.beta, 2), round(result.spread, 2), round(result.margin, 2)

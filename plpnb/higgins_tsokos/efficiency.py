@@ -38,6 +38,9 @@ def integrated_squared_error(
     Returns:
         The integral. It is ``inf`` if `start` is zero and either shape is at most 1/2.
 
+    References:
+        The chapter "The Higgins-Tsokos loss".
+
     >>> round(integrated_squared_error(PowerLawProcess(1, 1), PowerLawProcess(2, 1), 0, 8), 6)
     2.0
     """

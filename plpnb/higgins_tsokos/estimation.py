@@ -218,6 +218,9 @@ def estimate(
     Args:
         log, prior, f1, f2, alpha: As for `fit`, which also gives the posterior.
 
+    References:
+        Alenezi and Tsokos (2020). The chapter "The Higgins-Tsokos loss" derives it.
+
     >>> from scipy import stats
     >>> from plpnb import datasets
     >>> round(estimate(datasets.crow(), stats.gamma(2, scale=0.5)), 4)

@@ -104,8 +104,13 @@ def fit_burr(sample: ArrayLike) -> Prior:
 def fit_inverted_gamma(sample: ArrayLike) -> Prior:
     """The inverted gamma law of greatest likelihood, as a frozen `scipy.stats.invgamma`.
 
+    It is the gamma law fitted to 1 / beta.
+
     Args:
         sample: Estimates of beta, two different ones at least.
+
+    References:
+        Alenezi and Tsokos (2020), section 3.3.2, for this prior.
 
     >>> round(fit_inverted_gamma([0.4, 0.5, 0.6, 0.7]).kwds["a"], 2)
     22.9
@@ -126,6 +131,9 @@ def amise_bandwidth(burr: Prior, size: int, kernel: str = "gaussian") -> float:
 
     Returns:
         ``(roughness / (variance**2 * size * integral of f''**2)) ** (1 / 5)``.
+
+    References:
+        Silverman (1986), for the formula. Alenezi and Tsokos (2020) choose a bandwidth so.
 
     >>> from scipy import stats
     >>> round(amise_bandwidth(stats.burr12(c=4, d=1, scale=0.1), 39), 4)
@@ -163,6 +171,9 @@ def check_prior(sample: ArrayLike, prior: Prior) -> HypothesisTest:
 
     Returns:
         The test, whose statistic is the greatest gap between the two distribution functions.
+
+    References:
+        The chapter "The Higgins-Tsokos loss".
 
     >>> from scipy import stats
     >>> round(check_prior([0.2, 0.4, 0.6], stats.uniform()).statistic, 3)

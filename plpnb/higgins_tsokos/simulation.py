@@ -91,6 +91,9 @@ def replicates(
         The columns are the true ``beta``, the statistics ``S`` and ``log age`` = ln(end / alpha),
         and every estimator's estimate of beta. An estimate whose integral diverges is ``inf``.
 
+    References:
+        As for `simulate`.
+
     >>> from plpnb.higgins_tsokos import Jeffreys
     >>> list(replicates({"Jeffreys": Jeffreys()}, 40, 0.7, repetitions=5, rng=1))
     ['beta', 'S', 'log age', 'MLE', 'MLE, scale known', 'Jeffreys']

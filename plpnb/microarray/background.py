@@ -35,6 +35,12 @@ def background_parameters(pm: ArrayLike) -> pd.DataFrame:
 
     They come from modes, as is usual for RMA: mu is the mode of the intensities below the overall
     mode, sigma comes from those below mu, and 1 / rate is the mode of the excesses over mu.
+
+    Args:
+        pm: Raw perfect-match intensities, probes by arrays.
+
+    References:
+        Irizarry et al. (2003), for the model.
     """
     rows = []
     for array in as_intensities(pm, "pm").T:
@@ -49,7 +55,15 @@ def background_parameters(pm: ArrayLike) -> pd.DataFrame:
 def rma_background(pm: ArrayLike, parameters: pd.DataFrame | None = None) -> Any:
     """The posterior mean of each probe's signal, which is always above zero.
 
-    `parameters` has a row for each array, and is by default `background_parameters(pm)`.
+    Normal noise is added to an exponential signal. With z = (pm - mu) / sigma - rate sigma, the
+    mean is sigma (z + pdf(z) / cdf(z)), for the standard normal law.
+
+    Args:
+        pm: Raw perfect-match intensities, probes by arrays.
+        parameters: A row for each array; by default `background_parameters(pm)`.
+
+    References:
+        Irizarry et al. (2003).
 
     >>> known = pd.DataFrame({"mu": [100], "sigma": [10], "rate": [0.01]})
     >>> rma_background([[80], [1000]], known).round(1).tolist()

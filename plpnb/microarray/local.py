@@ -20,6 +20,15 @@ def local_z(
     (log10 of the product of the groups' geometric means), the lowess ``trend`` of the log2 ratio,
     the ``ratio`` less that trend, the gene's ``part`` from 1 (dimmest) to `parts`, and ``z``.
 
+    Args:
+        log2_values: Genes by arrays.
+        groups: One of two labels for each array.
+        parts: The number of equal classes of intensity, each with its own standard deviation.
+        span: As for `lowess`.
+
+    References:
+        Chen (2004), section 6.1.5.
+
     >>> from plpnb.microarray import leukaemia
     >>> arrays = leukaemia()
     >>> local_z(arrays.log2_values, arrays.groups).groupby("part").z.std().round(6).tolist()

@@ -17,9 +17,13 @@ _RANK_LIMITS = (0.003, 0.007)
 
 
 def scale_normalise(intensities: ArrayLike, *, target: float = 500, trim: float = 0.02) -> Any:
-    """Multiply each array of raw intensities so that its trimmed mean is `target`.
+    """Multiply each array of raw `intensities` so that its trimmed mean is `target`.
 
-    The defaults are those of MAS 5.0. ``trim=0`` is total-intensity normalisation.
+    `trim` is the share cut from each end; zero gives total-intensity normalisation. The defaults
+    are those of MAS 5.0.
+
+    References:
+        Affymetrix (2002), Statistical Algorithms Description Document.
 
     >>> scale_normalise([[1, 20], [3, 60]], target=2).tolist()
     [[1.0, 1.0], [3.0, 3.0]]
@@ -35,6 +39,12 @@ def scale_normalise(intensities: ArrayLike, *, target: float = 500, trim: float 
 def quantile_normalise(values: ArrayLike) -> Any:
     """Give every array the mean of their distributions. Ties get the value at their mean rank.
 
+    `values` is probes by arrays. Each array's k-th smallest becomes the mean of all the k-th
+    smallest.
+
+    References:
+        Bolstad et al. (2003).
+
     >>> quantile_normalise([[1, 30], [2, 10], [3, 20]]).tolist()
     [[5.5, 16.5], [11.0, 5.5], [16.5, 11.0]]
     """
@@ -47,6 +57,14 @@ def quantile_normalise(values: ArrayLike) -> Any:
 
 def cyclic_lowess(log2_values: ArrayLike, *, span: float = 0.7, cycles: int = 3) -> Any:
     """For each pair of arrays in turn, remove the trend of their difference on their mean.
+
+    Args:
+        log2_values: Probes or genes by arrays.
+        span: As for `lowess`.
+        cycles: The number of passes over all the pairs.
+
+    References:
+        Bolstad et al. (2003).
 
     >>> cyclic_lowess([[1, 3], [2, 4], [3, 5]], span=1).round(6).tolist()
     [[2.0, 2.0], [3.0, 3.0], [4.0, 4.0]]
@@ -64,6 +82,9 @@ def invariant_set(array: ArrayLike, baseline: ArrayLike) -> NDArray[np.intp]:
     """The positions of the probes whose rank is nearly the same on two arrays (Li and Wong 2001).
 
     Probes whose ranks differ are dropped and the rest ranked again, until none is dropped.
+
+    Args:
+        array, baseline: The same probes' values on the two arrays.
 
     >>> invariant_set([1, 2, 3, 4], [10, 30, 20, 40]).tolist()
     [0, 3]
@@ -83,6 +104,13 @@ def invariant_normalise(log2_values: ArrayLike, *, span: float = 0.3) -> Any:
     """Map each array to a baseline by a lowess curve through their invariant set.
 
     The baseline is the array of median brightness. Beyond the set's ends the shift is constant.
+
+    Args:
+        log2_values: Probes or genes by arrays.
+        span: As for `lowess`.
+
+    References:
+        Li and Wong (2001), for the invariant set.
     """
     values = as_log2(log2_values)
     baseline = values[:, np.argsort(np.median(values, axis=0))[(values.shape[1] - 1) // 2]]

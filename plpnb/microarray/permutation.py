@@ -57,7 +57,7 @@ class Sam(Result):
         )
 
     def thresholds(self, deltas: ArrayLike) -> pd.DataFrame:
-        """What each threshold calls: the cuts on d, the count, and how many of them are false.
+        """What each of `deltas` calls: the cuts on d, the count, and how many of them are false.
 
         The false counts are pi0 times the median, 90th percentile and mean over relabellings.
         ``fdr`` is ``false_median / called``, as a proportion of at most 1; NaN if none is called.

@@ -17,7 +17,11 @@ _LARGEST_EXACT_GROUP = 49
 def benjamini_hochberg(p_values: ArrayLike) -> Floats:
     """Adjusted p-values: calling those at most q holds the false discovery rate to q.
 
+    The k-th smallest of G `p_values` becomes the least G p_j / j over the ranks j >= k.
     NaN stays NaN, and does not count as a test.
+
+    References:
+        Benjamini and Hochberg (1995).
 
     >>> benjamini_hochberg([0.01, 0.04, 0.03, 0.5]).round(4).tolist()
     [0.04, 0.0533, 0.0533, 0.5]
@@ -40,8 +44,17 @@ def t_columns(difference: Floats, variance: Floats, df: Floats) -> dict[str, Flo
 def welch(log2_values: ArrayLike, groups: Iterable[object]) -> pd.DataFrame:
     """Welch's t test of each gene, which lets the two groups have different variances.
 
+    t is the difference of the means over sqrt(var1 / n1 + var2 / n2).
+
     Returns the columns ``difference`` (the log2 fold change), ``t``, ``df``, ``p`` and
     ``p_adjusted``. A gene that varies within neither group has no t, and gets NaN.
+
+    Args:
+        log2_values: Genes by arrays.
+        groups: One of two labels for each array.
+
+    References:
+        The chapter "Microarrays: which genes differ?".
 
     >>> welch([[1, 2, 3, 5, 6, 7]], list("aaabbb")).round(3)
        difference      t   df      p  p_adjusted
@@ -60,6 +73,13 @@ def wilcoxon(log2_values: ArrayLike, groups: Iterable[object]) -> pd.DataFrame:
     Returns ``difference``, ``U`` (the pairs in which the second group's value is the higher),
     ``p`` and ``p_adjusted``. The p-value is exact, except with ties or a group of 50 or more,
     where it is the normal approximation with corrections for ties and continuity.
+
+    Args:
+        log2_values: Genes by arrays.
+        groups: One of two labels for each array.
+
+    References:
+        The chapter "Microarrays: which genes differ?".
 
     >>> wilcoxon([[1, 2, 3, 5, 6, 7]], list("aaabbb")).round(3)
        difference    U    p  p_adjusted

@@ -40,6 +40,11 @@ def _fit_rows(residuals: Floats) -> dict[str, object]:
 def tukey_biweight(values: ArrayLike, *, c: float = 5) -> Floats:
     """Each column's one-step biweight: a mean that ignores what is `c` MADs from the median.
 
+    Each of `values` has weight (1 - u^2)^2, where u, its distance in `c` MADs, is held to 1.
+
+    References:
+        Affymetrix (2002), Statistical Algorithms Description Document.
+
     >>> tukey_biweight([[1], [2], [3], [100]]).round(2).tolist()
     [2.05]
     """
@@ -53,6 +58,12 @@ def tukey_biweight(values: ArrayLike, *, c: float = 5) -> Floats:
 
 def ideal_mismatch(pm: ArrayLike, mm: ArrayLike) -> Floats:
     """MM where it is below PM; elsewhere the share of PM that is typical of the probe set.
+
+    Args:
+        pm, mm: One probe set's raw intensities, probes by arrays.
+
+    References:
+        Affymetrix (2002), Statistical Algorithms Description Document.
 
     >>> ideal_mismatch([[200], [400], [100]], [[100], [200], [150]]).tolist()
     [[100.0], [200.0], [50.0]]
@@ -82,6 +93,12 @@ def median_polish(log2_values: ArrayLike) -> MedianPolish:
 
     Medians are swept from probes, then arrays, until the sum of absolute residuals changes by
     under 1%, or ten times.
+
+    Args:
+        log2_values: One probe set, probes by arrays, fitted as affinity[probe] + expression[array].
+
+    References:
+        The chapter "Microarrays: from probes to expression".
 
     >>> median_polish([[1, 2, 3], [2, 3, 4], [3, 4, 50]]).expression.tolist()
     [2.0, 3.0, 4.0]
@@ -123,7 +140,8 @@ class LiWong(Result):
 def li_wong(differences: ArrayLike) -> LiWong:
     """Li and Wong's (2001) model-based index from raw PM - MM, with no outlier removed.
 
-    Each standard error treats the other factor as known.
+    `differences`, probes by arrays, are fitted by least squares as phi[probe] * theta[array], with
+    mean(phi^2) = 1. Each standard error treats the other factor as known.
 
     >>> li_wong([[1, 2, 3], [7, 14, 21]]).theta.round(6).tolist()
     [5.0, 10.0, 15.0]
@@ -163,8 +181,13 @@ def mas5(
 ) -> pd.DataFrame:
     """The MAS 5.0 signal, on the raw scale, of each probe set on each array.
 
+    It is 2 to the `tukey_biweight` of log2(pm - `ideal_mismatch`).
+
     `pm` and `mm` are probes by arrays, and `probe_sets` names each probe's set. Each array is
     scaled to the trimmed mean `target`, unless that is None. No spatial background is removed.
+
+    References:
+        Affymetrix (2002), Statistical Algorithms Description Document.
 
     >>> mas5([[300], [500]], [[44], [244]], ["gene", "gene"], target=None).loc["gene"].tolist()
     [256.0]

@@ -299,13 +299,24 @@ class Model(Result, ABC):
             return float(self._sample.end * self._mtbf(self._best)[0])
 
     def mtbf_interval(self, level: float = 0.95, *, seed: int = 0) -> Interval:
-        """An interval for `mtbf`, with equal tails. The power law's is that of `classical.fit`."""
+        """An interval for `mtbf`, with equal tails. The power law's is that of `classical.fit`.
+
+        Args:
+            level: The chance between the tails.
+            seed: Of the draws of the parameters.
+        """
         rng = np.random.default_rng(require_count("seed", seed, least=0))
         with np.errstate(all="ignore"):
             return _central(self._sample.end * self._mtbf(self._draws(rng, self._size)), level)
 
     def forecast(self, ahead: float, level: float = 0.95, *, seed: int = 0) -> Forecast:
-        """The count of all systems together, if each runs on for `ahead` and the trend holds."""
+        """The count of all systems together, if each runs on for `ahead` and the trend holds.
+
+        Args:
+            ahead: The further time.
+            level: Of the interval, which has equal tails.
+            seed: Of the simulation that gives it.
+        """
         rng = np.random.default_rng(require_count("seed", seed, least=0))
         ahead, level = require_positive("ahead", ahead), require_level(level)
         with np.errstate(all="ignore"):

@@ -74,7 +74,7 @@ def fit(data: FailureData, name: str, *, change: float | None = None) -> Model:
 
 
 def compare(data: FailureData) -> "pd.DataFrame":
-    """Fit every model that applies, and rank them by AIC.
+    """Fit every model that applies, and rank them by AIC, 2 (parameters - log likelihood).
 
     The lowest AIC is often luck, so a rival is marked `clearly_better` only if there are ten
     failures or more and its AIC is more than 6 below the power law's (10, for ``kijima-2``). The
@@ -88,6 +88,9 @@ def compare(data: FailureData) -> "pd.DataFrame":
     Returns:
         A row for each model, best first, with ``log_likelihood``, ``parameters``, ``aic``,
         ``status``, ``note`` and ``clearly_better``. A model with no maximum comes last, with NaN.
+
+    References:
+        The chapter "Other models". Ninomiya (2015), for the charge for a change point.
 
     >>> from plpnb import datasets
     >>> table = compare(datasets.musa())
@@ -131,6 +134,9 @@ def change_of_slope_test(
 
     Returns:
         The test, with the Monte Carlo error of its p-value.
+
+    References:
+        The chapter "Other models".
     """
     require_count("repetitions", repetitions, least=100)
     rng = np.random.default_rng(require_count("seed", seed, least=0))

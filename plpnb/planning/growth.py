@@ -65,6 +65,9 @@ def age_at_mtbf(model: PowerLawProcess, target: float) -> float:
     Returns:
         The age, counted from new; ``inf`` if it never comes, as when beta is above 1.
 
+    References:
+        The chapter "Decisions: testing, spares and overhaul".
+
     >>> age_at_mtbf(PowerLawProcess(alpha=10, beta=0.5), 200)
     1000.0
     """
@@ -122,6 +125,8 @@ def growth_test_length(
 ) -> float:
     """The length at which a growth test has a stated chance of demonstrating an MTBF.
 
+    It is the age at which the planned MTBF and expected failures give that chance.
+
     Args:
         model: The planned process, as from `planned_curve`. It must not deteriorate.
         required: The MTBF to be demonstrated.
@@ -131,6 +136,9 @@ def growth_test_length(
     Returns:
         The length, counted from the start of the test, and at least that in which one failure is
         expected.
+
+    References:
+        The chapter "Decisions: testing, spares and overhaul".
 
     >>> round(growth_test_length(planned_curve(48, 500, 0.3), required=100))
     5267

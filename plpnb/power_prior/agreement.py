@@ -101,6 +101,10 @@ def conflict(current: DataSet, historical: Historical) -> HypothesisTest:
     Returns:
         The test, whose small p-value says that the two disagree.
 
+    References:
+        Evans and Moshonov (2006), for checks of this kind. The chapter "The power prior" derives
+        this one.
+
     >>> from plpnb import datasets
     >>> round(conflict(datasets.coal(), datasets.coal("historical")).p_value, 6)
     2.9e-05

@@ -128,6 +128,9 @@ def robust(current: FailureData, historical: Historical, trust: float = 0.5) -> 
     Raises:
         ImproperError: If the history alone has no proper posterior.
 
+    References:
+        Schmidli et al. (2014), for the mixture. The vague part is our own.
+
     >>> from plpnb import datasets
     >>> post = robust(datasets.coal(), datasets.coal("historical"))
     >>> round(post.chance_history_applies, 3), round(post.beta.mean(), 2)

@@ -180,6 +180,9 @@ def posterior_means(
         A row for each pair and prior, with columns ``pair`` (its position), ``delta``, ``lam``,
         and the means ``a0``, ``beta`` and ``kappa``. The last is ``inf`` where it does not exist.
 
+    References:
+        As for `posterior`.
+
     >>> from plpnb import datasets
     >>> coal = datasets.coal(), datasets.coal("historical")
     >>> posterior_means([coal], [(5, 5), (100, 1)], normalised=False)["a0"].round(3).tolist()

@@ -78,6 +78,8 @@ def leukaemia() -> Arrays:
 def spike_in() -> ProbeSet:
     """The 20 probe pairs of AFFX-BioB-5_at on 12 arrays, each named by its concentration in pM.
 
+    They are ``SpikeIn`` of the Bioconductor package affy.
+
     >>> pm, mm = spike_in()
     >>> pm.shape, float(pm.columns[-1])
     ((20, 12), 150.0)
@@ -222,6 +224,7 @@ def read_arrays(
     assumed is recorded in the result's ``notes``.
 
     Args:
+        path: The file.
         groups: A label for each array, or ``"skip"`` to leave it out. By default the headings
             must show two groups, as ``ctrl_1, ctrl_2, drug_1, drug_2`` do.
         scale: ``"log2"``, ``"ln"``, ``"log10"`` or ``"raw"``. By default it is judged from the

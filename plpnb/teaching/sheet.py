@@ -57,7 +57,7 @@ class Form:
         print(f"[answer {name}]", *(f"| {line}" for line in text.splitlines()), sep="\n")
 
     def answer(self, name: str, value: object) -> None:
-        """Record the answer to a question: a number, a list of numbers, a choice, or words."""
+        """Record `value` for the question `name`: a number, a list of them, a choice, or words."""
         if name not in self._sizes:
             raise ValueError(f"no question is named {name!r}; they are {', '.join(self._sizes)}")
         self._answered.discard(name)
@@ -166,7 +166,7 @@ class Sheet(Form):
             raise rejection
 
     def give(self, **data: object) -> None:
-        """Write these variables into the handout. Round them first, and key the rounded values.
+        """Write `data` into the handout as variables. Round them first, and key the rounded values.
 
         A Markdown cell shows one as ``{{ end }}``, or with a format, as ``{{ level:.0% }}``.
         """
@@ -284,7 +284,7 @@ class Sheet(Form):
         """Let each of these mistakes cost only the first question in which a student makes it.
 
         It is follow-through for a slip whose effects have no short formula. Call it after the
-        questions, with feedback that several of them have among their `mistakes`.
+        questions, with `hints` that several of them have among their `mistakes`.
         """
         for hint in (" ".join(hint.split()) for hint in hints):
             for key in self._key.values():
@@ -296,7 +296,12 @@ class Sheet(Form):
         return agrees(value, self._key[name]["value"], question["rtol"], question["atol"])
 
     def ask_in_words(self, name: str, title: str, rubric: str, *, points: float = 2) -> None:
-        """Set a question that is marked by hand. Only the marker sees the plain-text rubric."""
+        """Set a question that is marked by hand. Only the marker sees the plain-text rubric.
+
+        Args:
+            name, title, points: As for `ask`.
+            rubric: What earns the points.
+        """
         self._add(name, title, points, 0, rubric=" ".join(rubric.split()))
 
     def require_distinct_mistakes(self) -> None:
@@ -308,7 +313,7 @@ class Sheet(Form):
                 self.require(not passes, f"{question['name']} would accept the mistake {hint!r}")
 
     def answer(self, name: str, value: Any) -> None:
-        """Record the worked answer to a question, and fail unless it agrees with the key."""
+        """Record the worked `value` for question `name`, and fail unless it matches the key."""
         super().answer(name, value)
         if name not in self._answered:
             raise CheckFailed(f"the solution to {name} is empty or has the wrong form")
