@@ -48,6 +48,8 @@ def limma(
 ) -> pd.DataFrame:
     """Smyth's (2004) moderated t test, for the second group minus the first.
 
+    A gene's variance s², on d degrees of freedom, becomes (d0 s0² + d s²) / (d0 + d).
+
     Args:
         log2_values: Genes by arrays. NaN is a missing value, and a gene needs two values in
             each group. One that does not vary is tested, but takes no part in fitting the prior.

@@ -143,6 +143,8 @@ def sam(
 ) -> Sam:
     """SAM (Tusher, Tibshirani and Chu 2001), for the second group minus the first.
 
+    A gene's score d is its difference of means over s + s0, where s is that one's standard error.
+
     Args:
         log2_values: Genes by arrays. A gene with a missing value, or that varies within neither
             group, is left out and gets NaN.
