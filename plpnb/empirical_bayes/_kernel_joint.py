@@ -19,7 +19,15 @@ from plpnb.posterior.continuous import ContinuousJoint
 from plpnb.posterior.given import Given, PointGiven
 from plpnb.posterior.joint import Growth
 from plpnb.posterior.priors import ShapePrior, landmarks
-from plpnb.quadrature import RoughDensity, capped_exp, condense, log_sum_exp, panels, refine_panels
+from plpnb.quadrature import (
+    LARGEST_LOG,
+    RoughDensity,
+    capped_exp,
+    condense,
+    log_sum_exp,
+    panels,
+    refine_panels,
+)
 from plpnb.vectors import Floats
 
 _ORDER = 16
@@ -67,9 +75,10 @@ class _OverMu:
         """The values of mu lie along a last axis, which beta lacks."""
         data, column = self.data, beta[..., None]
         log_m = column * (math.log(data.end) - mu)
-        return (
-            data.log_shape(column) + data.n * log_m - capped_exp(log_m + data.exposure.log(column))
-        )
+        log_expected = log_m + data.exposure.log(column)
+        # Past the cap it must still grow, or the tail in beta would seem not to fall.
+        expected = capped_exp(log_expected) * (log_expected - (LARGEST_LOG - 1)).clip(1)
+        return data.log_shape(column) + data.n * log_m - expected
 
     def __call__(self, beta: Floats) -> Given:
         nodes, log_prior = self.rule

@@ -76,7 +76,8 @@ def log_normaliser(historical: Historical, a0: ArrayLike, initial: str = "jeffre
     def at(row: Floats) -> float:
         if not has_mass(sets, row, flatness):
             return math.inf
-        return log_mass(_used(sets, row, flatness)).item()
+        used = _used(sets, row, flatness).likelihoods
+        return log_normalisers(used, np.log(row[row > 0])[:, None], flatness).item()
 
     return np.vectorize(at, [float], signature="(k)->()")(weights)[()]
 

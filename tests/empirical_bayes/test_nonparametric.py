@@ -111,3 +111,15 @@ def test_mass_at_zero_theta_is_not_hidden():
 def test_bad_input_names_its_cause(action, cause):
     with pytest.raises(InputError, match=cause):
         action()
+
+
+@pytest.mark.parametrize("times", [[], [3, 11, 30, 42, 80]])
+def test_a_prior_with_any_large_shape_and_every_scale_below_the_end_is_proper(times):
+    theta = KernelDensity([0.1, 1, 2], "epanechnikov", 0.5)
+    mu = KernelDensity([1, 2, 3], "epanechnikov", 1.0)
+    shapes, scales = 1 / np.arange(0.1005, 2.5, 0.001)[:, None], np.arange(0.005, 4, 0.01)
+    logs = len(times) * (np.log(shapes) - shapes * scales) + shapes * np.log(times).sum()
+    logs += theta.logpdf(1 / shapes) + mu.logpdf(scales) - np.exp(shapes * (np.log(100) - scales))
+    below = special.softmax(logs)[shapes[:, 0] < 0.5].sum()
+    law = KernelPrior(theta, mu).posterior(FailureLog(times, end=100)).beta
+    assert law.cdf(0.5) == pytest.approx(below, abs=1e-4)

@@ -105,3 +105,8 @@ def test_where_the_mean_of_kappa_stops_existing():
         far, near, beyond = (kappa_at(edge + gap, history, **options) for gap in (-1, -0.2, 0.01))
         assert 5 * far.mean() < near.mean() < np.inf
         assert beyond.mean() == beyond.std() == np.inf
+
+
+def test_the_normaliser_keeps_its_limit_at_the_tiniest_weights():
+    small, tiny = log_normaliser([SHORT, LONG], [[1e-20, 2e-20], [1e-300, 2e-300]])
+    assert tiny - small == pytest.approx(2 * np.log(1e280), rel=1e-12)
