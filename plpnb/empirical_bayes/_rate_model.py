@@ -25,6 +25,7 @@ from plpnb.vectors import Floats
 LARGEST_LOG_SHAPE = 20.0
 _STEP = 1e-3  # of the finite differences
 _SHAPE_PRECISION = 1.5**-2  # of the normal hyperprior of ln(beta), which late entry needs
+_LATE_LOG_SHAPE = -8.0  # below this that hyperprior leaves nothing to speak of
 _TABLE_DEPTH = 8.0  # in log density, for the table's three digits
 _SHAPES = np.geomspace(1e8, 1e-2, 400)
 _SKEWS = -special.polygamma(2, _SHAPES) / special.polygamma(1, _SHAPES) ** 1.5
@@ -128,7 +129,10 @@ def layer(systems: Systems, spread: Spread, own: Likelihood) -> Layer:
         whole = systems.log_marginal(a, u, log_rate_at(u, log_rate)) - _SHAPE_PRECISION * u**2 / 2
         return whole - updated(own, np.exp(u[:, 0]), 0.0, a, log_rate).log_terms
 
-    return Layer.of(own, spread, centre, spread.peak.covariance[0, 0] ** 0.5, frame, log_density)
+    # If all entered late the likelihood levels off as beta falls, and leaves the hyperprior's tail.
+    sd = spread.peak.covariance[0, 0] ** 0.5
+    lowest = _LATE_LOG_SHAPE if sd > 0.1 and np.isfinite(systems.spans).all() else math.inf
+    return Layer.of(own, spread, centre, sd, frame, log_density, lowest)
 
 
 def hyperposterior(systems: Systems, start: Floats, best: float, size: int = 0) -> list[Spread]:

@@ -155,6 +155,7 @@ class Layer:
         sd: float,
         frame: Callable[[Floats], tuple[Floats, Floats]],
         log_density: Callable[[Floats, Floats], Floats],
+        lowest: float = math.inf,
     ) -> "Layer":
         """Tabulate a prior density of u and ln(rate).
 
@@ -163,8 +164,11 @@ class Layer:
             centre, sd: Roughly those of u in the system's posterior at this spread.
             frame: Roughly the mean and standard deviation of ln(rate), at a column of u.
             log_density: Takes that column, and a row of ln(rate) for each u.
+            lowest: A value of u down to which the table must reach, whatever `sd`.
         """
-        reach = np.array([-7 * sd - 30 * sd**2, math.log1p(7 * sd + 40 * sd**2)])
+        reach = np.array(
+            [min(-7 * sd - 30 * sd**2, lowest - centre), math.log1p(7 * sd + 40 * sd**2)]
+        )
         unit = min(2 * sd, 1)
         first, last = np.arcsinh(reach.clip(LOWEST - centre, HIGHEST - centre) / unit)
         u = centre + unit * np.sinh(np.linspace(first, last, _KNOTS))

@@ -141,3 +141,10 @@ def test_the_unit_of_time_changes_only_the_unit_of_the_rates(seed, systems, beta
 def test_bad_input_is_named(ask, cause):
     with pytest.raises(InputError, match=cause):
         ask()
+
+
+def test_if_all_entered_late_the_tail_of_a_small_shape_is_the_hyperpriors():
+    fleet = simulated(12, 0.7, 9, np.random.default_rng(1), gaps=True)[0]
+    u = np.array([-7.5, -6.5])
+    logs = fit_rates(fleet).posterior().beta.logpdf(np.exp(u)) + u
+    assert np.diff(logs) == pytest.approx(np.diff(-((u / 1.5) ** 2) / 2), abs=0.1)
