@@ -13,6 +13,7 @@ from plpnb.data.records import FailureLog, Fleet, require_log
 from plpnb.distribution import Continuous, GammaMixture
 from plpnb.distribution.gamma import centred_log_density, gamma_log_density
 from plpnb.empirical_bayes._marginal import (
+    MarginalIntegrand,
     SystemTotals,
     closed_log_marginal,
     for_each_system,
@@ -134,6 +135,11 @@ class ConjugatePrior(Result):
 
 def _given(prior: ConjugatePrior, data: Likelihood, beta: Floats) -> GammaGiven:
     column, lead = beta[..., None], log_ratio(prior.ym or data.end, data.end)
+    if not lead and data.exposure.spans[0] == math.inf and data.exposure.spans.size == 1:
+        # Beta is gamma, and this form keeps its digits however large m is.
+        shape, rate = prior.m + data.n, prior.a + data.log_ratio_sum
+        terms = centred_log_density(np.log(column * rate / shape), shape)
+        return GammaGiven(beta, terms, shape, np.full_like(terms, math.log(2)))
     log_prior = centred_log_density(np.log(column * prior.a / prior.m), prior.m)
     return updated(data, beta, log_prior, prior.m, column * lead)
 
@@ -142,7 +148,8 @@ def _given(prior: ConjugatePrior, data: Likelihood, beta: Floats) -> GammaGiven:
 class ConjugatePosterior(BasePosterior):
     """One system's posterior, with the hyperparameters taken as known.
 
-    It answers all that `BasePosterior` does.
+    It answers all that `BasePosterior` does. With `ym` given, rounding spoils its moments once
+    m exceeds about 1e9.
 
     Attributes:
         prior: The prior.
@@ -158,8 +165,13 @@ class ConjugatePosterior(BasePosterior):
 
     @cached_property
     def _joint(self) -> Joint:
-        given = partial(_given, self.prior, Likelihood.of(self.log))
-        return ContinuousJoint(self.log.end, given, size=self.log.n + self.prior.m**0.5)
+        m, data = self.prior.m, Likelihood.of(self.log)
+        b, lead = m / self.prior.a, log_ratio(self.prior.ym or data.end, data.end)
+        # A strong prior makes a peak so narrow that the panels have to be told where it is.
+        mode, width = MarginalIntegrand(data.n, data.log_ratio_sum, 0, m, b, lead).peak
+        edges = math.log(b) + mode + np.minimum(width, 0.1) * np.array([-40, -12, -4, 4, 12, 40])
+        given = partial(_given, self.prior, data)
+        return ContinuousJoint(data.end, given, edges=edges, size=data.n + m**0.5)
 
     @cached_property
     def eta_mean(self) -> float:

@@ -140,3 +140,11 @@ def test_density_is_zero_outside_the_quadrant():
 def test_bad_input_names_its_cause(action, cause):
     with pytest.raises(InputError, match=cause):
         action()
+
+
+@pytest.mark.parametrize("m", [1e4, 1e8, 1e12, 1e15])
+def test_a_very_strong_prior_keeps_its_closed_form(m):
+    log = datasets.generator()
+    law = ConjugatePrior(m, 1.25 * m).posterior(log).beta
+    shape, rate = m + log.n, 1.25 * m + log.log_ratio_sum
+    assert [law.mean(), law.std()] == pytest.approx([shape / rate, shape**0.5 / rate], 1e-6, 0)
