@@ -74,16 +74,20 @@ def _gamma_tail(x: Floats, a: Any, upper: bool) -> Floats:
     return tail
 
 
-def gamma_log_tail(v: Floats, n: Any, upper: bool) -> Floats:
-    """The log probability that the log of a Gamma(n) variable lies above or below v."""
-    x = capped_exp(v)
-    tail = _gamma_tail(x, n, upper)
-    if np.min(n) < 1:  # a small shape leaves real weight where e^v underflows
+def gamma_tail(v: Floats, n: Any, upper: bool) -> Floats:
+    """The probability that the log of a Gamma(n) variable lies above or below v."""
+    tail = _gamma_tail(capped_exp(v), n, upper)
+    if np.min(n) < 1 and np.min(v) <= -LARGEST_LOG:  # real weight is left where e^v underflows
         log_below = n * v - special.gammaln(n + 1)
         tail = np.where(v > -LARGEST_LOG, tail, -np.expm1(log_below) if upper else 0.0)
-    if tail.min() > _UNDERFLOW:
+    return tail
+
+
+def gamma_log_tail(v: Floats, n: Any, upper: bool) -> Floats:
+    """The log of `gamma_tail`, which does not underflow."""
+    if (tail := gamma_tail(v, n, upper)).min() > _UNDERFLOW:
         return np.log(tail)
-    return _log_tail(tail, gamma_log_density(v, n), n - x)
+    return _log_tail(tail, gamma_log_density(v, n), n - capped_exp(v))
 
 
 def ratio_log_density(v: Floats, r: ArrayLike, n: Any) -> Floats:
@@ -91,8 +95,8 @@ def ratio_log_density(v: Floats, r: ArrayLike, n: Any) -> Floats:
     return log_inverse_beta(r, n) - r * softplus(-v) - n * softplus(v)
 
 
-def ratio_log_tail(v: Floats, r: ArrayLike, n: Any, upper: bool) -> Floats:
-    """The log probability that ln(Gamma(r) / Gamma(n)) lies above or below v."""
+def ratio_tail(v: Floats, r: ArrayLike, n: Any, upper: bool) -> Floats:
+    """The probability that ln(Gamma(r) / Gamma(n)) lies above or below v."""
     a, b, w = np.broadcast_arrays(*((n, r, -v) if upper else (r, n, v)))
     share, rest = special.expit(w), special.expit(-w)
     tail = special.betainc(a, b, share)
@@ -102,9 +106,14 @@ def ratio_log_tail(v: Floats, r: ArrayLike, n: Any, upper: bool) -> Floats:
         log_rest = log_inverse_beta(a_near, b_near) - b_near * w_near - np.log(b_near)
         exact = special.betaincc(b_near, a_near, rest[near])
         tail[near] = np.where(w_near < LARGEST_LOG, exact, -np.expm1(log_rest))
-    if tail.min() > _UNDERFLOW:
+    return tail
+
+
+def ratio_log_tail(v: Floats, r: ArrayLike, n: Any, upper: bool) -> Floats:
+    """The log of `ratio_tail`, which does not underflow."""
+    if (tail := ratio_tail(v, r, n, upper)).min() > _UNDERFLOW:
         return np.log(tail)
-    return _log_tail(tail, ratio_log_density(v, r, n), a * rest - b * share)
+    return _log_tail(tail, ratio_log_density(v, r, n), r * special.expit(-v) - n * special.expit(v))
 
 
 class GammaMixture(Continuous):

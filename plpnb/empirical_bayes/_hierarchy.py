@@ -113,8 +113,11 @@ class _AtSpread:
         kept = near[max(first - 1, 0) : last + 2]
         return Rule(nodes[kept], weights[kept], even)
 
-    def _log_others(self, system: int) -> Callable[[Floats, Floats], Floats]:
-        """The other systems' log marginal at any x and y: a spline, which falls off the grid."""
+    def _log_others(self, system: int) -> Callable[[Floats, Floats, Floats], Floats]:
+        """The other systems' log marginal at any x and y, plus given terms to be summed over x.
+
+        It is a spline, which falls off the grid.
+        """
         across, along = self._rules
         own = self._at(self._systems[system], across.nodes[:, None], along.nodes)[0, ..., 0]
         table, splines = self._log_marginal - own, []
@@ -125,18 +128,18 @@ class _AtSpread:
             splines.append(interpolate.make_interp_spline(places, table, min(7, places.size - 1)))
             table = splines[-1].c.T
         surface = interpolate.NdBSpline(tuple(s.t for s in splines), table, [s.k for s in splines])
-        ends = np.array([across.ends, along.ends]).T
 
-        def log_others(x: Floats, y: Floats) -> Floats:
+        def log_others(x: Floats, y: Floats, terms: Floats) -> Floats:
             ridge = self._ridge(x)
-            z = np.stack([(x - self._x) / self._x_sd, (y - ridge.y) / ridge.sd], axis=-1)
-            inside = z.clip(*ends)
-            places = np.stack([across.place(inside[..., 0]), along.place(inside[..., 1])], axis=-1)
-            cell = (
-                across.nodes[1:-1].searchsorted(z[..., 0]),
-                along.nodes[1:-1].searchsorted(z[..., 1]),
-            )
-            return np.minimum(surface(places), ceilings[cell]) - 3 * np.abs(z - inside).sum(axis=-1)
+            z = (x - self._x) / self._x_sd, (y - ridge.y) / ridge.sd
+            first, second = z[0].clip(*across.ends), z[1].clip(*along.ends)
+            terms = terms - 3 * (np.abs(z[0] - first) + np.abs(z[1] - second))
+            logs = ceilings[across.cell(first), along.cell(second)]
+            bounds = logs + terms  # which are good enough for terms that cannot count
+            live = bounds > bounds.max(axis=-1, keepdims=True) - self._spread.depth - 3
+            places = np.column_stack([across.place(first[live]), along.place(second[live])])
+            logs[live] = np.minimum(surface(places), logs[live])
+            return logs + terms
 
         return log_others
 
@@ -162,8 +165,8 @@ class _AtSpread:
             ridge = self._ridge(x)
             sd = 1 / np.hypot(1 / sd, ridge.tilt / ridge.sd)  # y says more of x
             x = x + (y - ridge.y) * ridge.tilt * (sd / ridge.sd) ** 2 + sd * rule.nodes
-            terms = log_others(x, y) + centred_log_density(u - x, self._m) - u
-            return log_sum_exp(terms + np.log(sd * rule.weights))
+            terms = centred_log_density(u - x, self._m) - u + np.log(sd * rule.weights)
+            return log_sum_exp(log_others(x, y, terms))
 
         centre, sd = self._centres[system], self._sds[system]
         return Layer.of(own, self._spread, centre, sd, frame, log_density)

@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import interpolate, special
@@ -131,6 +131,10 @@ class Rule(NamedTuple):
     def ends(self) -> Floats:
         """How far a spline through the nodes holds. A nearly normal integrand is foreseeable."""
         return np.array([-7.0, 7.0]) if self.is_normal else self.nodes[[0, -1]]
+
+    def cell(self, z: Floats) -> Any:
+        """The position of the gap between nodes that is nearest to each z."""
+        return self.nodes[1:-1].searchsorted(z)
 
     def place(self, z: Floats) -> Floats:
         """The scale on which the nodes are evenly spaced, where a spline through them is stable."""

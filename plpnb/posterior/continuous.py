@@ -155,7 +155,8 @@ class ContinuousJoint(Joint):
     def bulk(self) -> Floats:
         """The two ends of each panel that holds any weight to speak of."""
         logs = self._panels.log_masses
-        return self._panels.spans[logs > logs.max() - NEGLIGIBLE + 5]
+        depth = NEGLIGIBLE - 5 if self._floor < _FAR else 10 - _FAR
+        return self._panels.spans[logs > logs.max() - depth]
 
     @cached_property
     def _at_bulk(self) -> tuple[Given, Floats]:

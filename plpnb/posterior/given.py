@@ -6,7 +6,7 @@ broadcast against beta. A window's expected count is m times rho, its exposure.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -17,14 +17,18 @@ from scipy import special
 from plpnb.distribution.gamma import (
     gamma_log_density,
     gamma_log_tail,
+    gamma_tail,
     log_inverse_beta,
     log_rising,
     ratio_log_tail,
+    ratio_tail,
     softplus,
 )
 from plpnb.likelihood import Likelihood, log_count_factor, log_ratio
 from plpnb.quadrature import capped_exp, log_sum_exp
 from plpnb.vectors import Floats
+
+_FEW = 8
 
 
 class Recurrence(NamedTuple):
@@ -71,6 +75,16 @@ class Given(ABC):
     def _mix(self, logs: Floats) -> Floats:
         return logs[..., 0] if logs.shape[-1] == 1 else log_sum_exp(logs + self.log_shares)
 
+    @cached_property
+    def _shares(self) -> Floats:
+        return np.exp(self.log_shares)
+
+    def _mix_tails(self, plain: Callable, in_logs: Callable, *arguments: Any) -> Floats:
+        """Many components are nodes of a rule that lacks far tails, so they need no logarithms."""
+        if self.log_terms.shape[-1] > _FEW:
+            return np.log(np.vecdot(plain(*arguments), self._shares))
+        return self._mix(in_logs(*arguments))
+
     def log_density(self, v: Floats) -> Floats:
         """The log density of ln(m) at v, if it has one."""
         raise NotImplementedError
@@ -116,7 +130,7 @@ class Given(ABC):
         """
 
     def _pairs(self, weights: Floats) -> tuple[Any, Floats]:
-        chances = weights[:, None] * np.exp(self.log_shares)
+        chances = weights[:, None] * self._shares
         kept = np.nonzero(chances > 1e-7 / chances.size)
         return kept, chances[kept]
 
@@ -142,7 +156,7 @@ class Given(ABC):
 
     def draw(self, rng: np.random.Generator) -> Floats:
         """One value of ln(m) for each of a flat array of beta."""
-        ladder = np.exp(self.log_shares).cumsum(axis=-1)[:, :-1]
+        ladder = self._shares.cumsum(axis=-1)[:, :-1]
         return self._draw((ladder < rng.random((len(ladder), 1))).sum(axis=-1), rng)
 
 
@@ -157,7 +171,9 @@ class GammaGiven(Given):
         return self._mix(gamma_log_density(_column(v) + self.log_rate, self.shape))
 
     def log_tail(self, v: Floats, upper: bool) -> Floats:
-        return self._mix(gamma_log_tail(_column(v) + self.log_rate, self.shape, upper))
+        return self._mix_tails(
+            gamma_tail, gamma_log_tail, _column(v) + self.log_rate, self.shape, upper
+        )
 
     def count_log_pmf(self, log_rho: Floats, r: Any) -> Floats:
         odds, r = _column(log_rho) - self.log_rate, _column(r)
@@ -166,7 +182,9 @@ class GammaGiven(Given):
 
     def count_log_tail(self, log_rho: Floats, r: Any, upper: bool) -> Floats:
         odds = _column(log_rho) - self.log_rate
-        return self._mix(ratio_log_tail(odds, _column(r) + 1.0, self.shape, not upper))
+        return self._mix_tails(
+            ratio_tail, ratio_log_tail, odds, _column(r) + 1.0, self.shape, not upper
+        )
 
     def recurrence(self, log_rho: Floats) -> Recurrence:
         odds = _column(log_rho) - self.log_rate
@@ -214,7 +232,9 @@ class PointGiven(Given):
         return self._mix(np.where(size > 1, some, -capped_exp(log_mean)))
 
     def count_log_tail(self, log_rho: Floats, r: Any, upper: bool) -> Floats:
-        return self._mix(gamma_log_tail(_column(log_rho) + self.log_m, _column(r) + 1.0, not upper))
+        return self._mix_tails(
+            gamma_tail, gamma_log_tail, _column(log_rho) + self.log_m, _column(r) + 1.0, not upper
+        )
 
     def recurrence(self, log_rho: Floats) -> Recurrence:
         mean = capped_exp(_column(log_rho) + self.log_m)

@@ -145,10 +145,11 @@ def test_it_prints_and_pickles_before_and_after(family):
     before, shown, now = pickle.dumps(post), str(post), now_of(post)
     answers = [post.beta, post.alpha, post.mtbf, post.count(ahead=now), post.wait(2)]
     answers += [post.reliability(ahead=now / 50), post.forecast(ahead=[now / 2, now])]
-    for result in (post, *answers):
-        assert " at 0x" not in repr(result) and len(repr(result)) < 300
+    for text in map(repr, (post, *answers)):
+        assert " at 0x" not in text and len(text) < 300
     assert str(pickle.loads(before)) == shown and "<table>" in post._repr_html_()
-    for result in (post, *answers):
+    assert str(pickle.loads(pickle.dumps(post))) == shown
+    for result in answers:
         assert str(pickle.loads(pickle.dumps(result))) == str(result)
     with pytest.raises(AttributeError):
         post.beta = None
