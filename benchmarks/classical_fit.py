@@ -9,9 +9,11 @@ from reliability.Repairable_systems import reliability_growth
 from surpyval.recurrent import CrowAMSAA
 
 import plpnb
+from plpnb.classical.mtbf import crow_factors
 
 
 def fit_with_intervals(times: NDArray[np.float64], end: float | None = None) -> float:
+    crow_factors.cache_clear()  # as for a first fit
     fit = plpnb.classical.fit(plpnb.FailureLog(times, end))
     fit.beta_interval(0.95)
     fit.mtbf_interval(0.95)

@@ -133,7 +133,8 @@ class MarginalIntegrand:
         right = np.arcsinh(np.minimum(reach, 1 + np.log1p(NEGLIGIBLE / shape)) / scale)[..., 0]
 
         def log_f(w: Floats) -> Floats:
-            return self(mode + scale * np.sinh(w)) + np.log(scale * np.cosh(w))
+            step = scale * np.sinh(w)
+            return self(mode + step) + np.log(scale * scale + step * step) / 2
 
         # The error of the last halving is about the square of the change that it made.
         found = integrate(log_f, (right - left) / 2, (right + left) / 22, tolerance=1e-6)

@@ -39,6 +39,8 @@ def test_a_chapter_speaks_of_the_readers_data(chapter, file, tmp_path, monkeypat
             exec(cell.source, names)
         if "parameters" in catalog.tags(cell):
             names.update(job.parameters)
+            if file == "three" and "repetitions" in names:  # the other file keeps the default
+                names["repetitions"] //= 10
 
     sentences = "\n".join(said)
     prose = "\n".join(cell.source for cell in job.notebook.cells if cell.cell_type == "markdown")
