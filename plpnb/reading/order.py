@@ -90,7 +90,7 @@ def check_are_ages(reading: Reading) -> None:
     ages = reading.times[reading.failed]
     is_late = ages.size > 2 and not reading.clock.dated and patterns.is_bunched(ages)
     # At a constant rate, the chance that all come this late is below one in 10,000.
-    is_late = is_late and 0 < (np.ptp(ages) / ages.max()) < 1e-4 ** (1 / (ages.size - 1))
+    is_late = is_late and 0 < float(np.ptp(ages) / ages.max()) < 1e-4 ** (1 / (ages.size - 1))
     has_zero = reading.has("start") or reading.has("entry") or Mark.START in reading.marks
     if time and is_late and not (has_zero or on_a_grid(reading)):
         reading.warn(
