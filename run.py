@@ -12,6 +12,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+# One more than the cores, since a worker is often waiting for a kernel or the browser.
+WORKERS = str(min(os.cpu_count() or 1, 8) + 1)
 
 # For each task: what it does, the extra it installs, and the modules it runs.
 TASKS = {
@@ -30,7 +32,7 @@ TASKS = {
             ["ruff", "format", "--check"],
             ["mypy"],
             # A file stays with one worker, which then holds its kernel or builds its fixtures once.
-            ["pytest", "-q", "-n", "auto", "--dist", "loadfile", "--nbval", "--nbval-current-env"],
+            ["pytest", "-q", "-n", WORKERS, "--dist", "loadfile", "--nbval", "--nbval-current-env"],
         ],
     ),
 }
